@@ -1,0 +1,1 @@
+"""Dataset constructors and checks, geometry, datums, errors and progress."""

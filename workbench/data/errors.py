@@ -1,0 +1,47 @@
+"""The package's exceptions and its one kind of warning."""
+
+import warnings
+from collections.abc import Collection
+
+import xarray as xr
+
+
+class WorkbenchError(Exception):
+    """Base of every error that the workbench raises on purpose."""
+
+
+class InputError(WorkbenchError, ValueError):
+    """A file, dataset or setting cannot be used. The message names the cause and the way out."""
+
+
+class ProjectError(WorkbenchError, RuntimeError):
+    """A project cannot be opened or saved, or lacks a current result."""
+
+
+class WorkbenchWarning(UserWarning):
+    """Something is suspect, but the work can go on."""
+
+
+def warnings_of(dataset: xr.Dataset) -> list[str]:
+    """The warnings recorded in a dataset."""
+    return str(dataset.attrs.get("warnings", "")).splitlines()
+
+
+def announce(dataset: xr.Dataset) -> xr.Dataset:
+    """Issue a dataset's recorded warnings as Python warnings, and hand the dataset back."""
+    for message in warnings_of(dataset):
+        warnings.warn(message, WorkbenchWarning, stacklevel=3)
+    return dataset
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a setting that is not one of its choices."""
+    if value not in choices:
+        raise InputError(f"{name} cannot be {value!r}: choose from {', '.join(choices)}.")
+
+
+def check_positive(**settings: float | None) -> None:
+    """Refuse settings that are not finite numbers above zero. None, meaning 'from the data', passes."""
+    for name, value in settings.items():
+        if value is not None and (isinstance(value, str) or not 0 < value < float("inf")):
+            raise InputError(f"{name} must be a number above zero, not {value!r}.")

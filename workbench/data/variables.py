@@ -1,0 +1,113 @@
+"""The units and long name of every variable, and the provenance stamp of every result."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench._version import __version__
+
+SIGN = "corrected time = recorded time + shot static + receiver static"
+
+VARIABLES = {
+    "shot": ("1", "field record number"),
+    "channel": ("1", "channel number"),
+    "receiver": ("1", "receiver station number"),
+    "time": ("s", "time after the shot"),
+    "amplitude": ("1", "recorded amplitude"),
+    "offset": ("m", "horizontal source-receiver distance, negative towards smaller x"),
+    "station": ("1", "receiver station of the trace"),
+    "live": ("1", "trace is present and not flagged dead"),
+    "shot_x": ("m", "shot position along the line"),
+    "shot_easting": ("m", "shot easting"),
+    "shot_northing": ("m", "shot northing"),
+    "shot_elevation": ("m", "surface elevation at the shot"),
+    "shot_depth": ("m", "shot depth below the surface"),
+    "uphole_time": ("s", "uphole time of the shot"),
+    "receiver_x": ("m", "receiver position along the line"),
+    "receiver_easting": ("m", "receiver easting"),
+    "receiver_northing": ("m", "receiver northing"),
+    "receiver_elevation": ("m", "receiver elevation"),
+    "trace_file": ("1", "index of the file that holds the trace"),
+    "trace_index": ("1", "index of the trace in its file"),
+    "trace_start": ("s", "time of the trace's first recorded sample"),
+    "trace_scale": ("1", "factor from stored to true amplitude"),
+    "error": ("s", "standard error of the time"),
+    "confidence": ("1", "confidence in the pick, 0 to 1"),
+    "origin": ("1", "where the pick came from"),
+    "iteration": ("1", "iteration, 0 being the starting model"),
+    "layer": ("1", "layer, counted from the top"),
+    "x": ("m", "distance along the line"),
+    "depth": ("m", "depth below the surface"),
+    "elevation": ("m", "elevation"),
+    "surface": ("m", "surface elevation"),
+    "bottom": ("m", "elevation of the interface under the layer"),
+    "velocity": ("m/s", "P-wave velocity"),
+    "vp": ("m/s", "P-wave velocity"),
+    "vs": ("m/s", "S-wave velocity"),
+    "density": ("kg/m3", "density"),
+    "coverage": ("1", "number of rays that pass the column within the layer"),
+    "ray_depth": ("m", "depth of the deepest ray"),
+    "observed": ("s", "first-break time that was inverted"),
+    "residual": ("s", "observed minus modelled time"),
+    "used": ("1", "pick was neither beyond the offset limit nor rejected"),
+    "misfit_mean": ("s", "mean residual"),
+    "misfit_std": ("s", "standard deviation of the residuals"),
+    "misfit_rms": ("s", "root-mean-square residual of the picks used"),
+    "step_damping": ("1", "damping that the next step starts from"),
+    "base_depth": ("m", "depth of the base of the near surface"),
+    "base_time": ("s", "vertical one-way time from the surface to the base"),
+    "method": ("1", "name of the result"),
+    "edit": ("1", "number of the edit, which undo takes back as a whole"),
+    **{
+        f"{kind}_{name}": (units, f"{meaning} at the {kind}")
+        for kind in ("shot", "receiver")
+        for name, units, meaning in (
+            ("static", "s", "static"),
+            ("static_elevation", "s", "elevation part of the static"),
+            ("static_weathering", "s", "weathering part of the static"),
+            ("static_residual", "s", "residual part of the static"),
+            ("uncertainty", "s", "uncertainty of the static"),
+            ("datum", "m", "datum elevation"),
+        )
+    },
+}
+
+
+def labelled(dataset: xr.Dataset) -> xr.Dataset:
+    """A shallow copy in which every variable has `units` and `long_name`."""
+    dataset = dataset.copy()
+    for name, variable in dataset.variables.items():
+        if "long_name" not in variable.attrs:
+            units, long_name = VARIABLES[str(name)]
+            variable.attrs.update(units=units, long_name=long_name)
+    return dataset
+
+
+def to_json(value: Any) -> str:
+    """Canonical JSON, with NumPy values written as plain ones."""
+    return json.dumps(value, sort_keys=True, default=lambda item: item.tolist())
+
+
+def fingerprint(*parts: Any) -> str:
+    """A short hash of datasets' values and of anything that JSON can hold."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, xr.Dataset):
+            for name in sorted(part.variables, key=str):
+                values = np.asarray(part[name].values, dtype=float)
+                digest.update(f"{name}{values.shape}".encode())
+                digest.update(np.where(np.isnan(values), np.nan, values + 0.0).tobytes())
+        else:
+            digest.update(to_json(part).encode())
+    return digest.hexdigest()[:16]
+
+
+def stamped(dataset: xr.Dataset, method: str, parameters: Mapping[str, Any], inputs: str) -> xr.Dataset:
+    """Label a result and record its method, parameters, package version and the fingerprint of its inputs."""
+    return labelled(dataset).assign_attrs(
+        method=method, parameters=to_json(parameters), workbench_version=__version__, inputs=inputs
+    )

@@ -1,0 +1,135 @@
+"""The shot, receiver, topography and uphole tables."""
+
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from workbench.data.arrays import Array, typical_spacing
+from workbench.data.errors import InputError
+from workbench.data.picks import check_time_unit, make_upholes
+from workbench.io.files import PathLike
+from workbench.io.text import Table, read_table
+
+# Column of the table: (column of the trace list, factor to metres or seconds).
+_SHOT_COLUMNS = {
+    "x": ("source_x", 1.0),
+    "y": ("source_y", 1.0),
+    "elevation": ("source_elevation", 1.0),
+    "depth": ("source_depth", 1.0),
+    "uphole_ms": ("uphole_time", 1e-3),
+    "first_sample_ms": ("trace_start", 1e-3),
+}
+_RECEIVER_COLUMNS = {"x": ("receiver_x", 1.0), "y": ("receiver_y", 1.0), "elevation": ("receiver_elevation", 1.0)}
+
+
+def _rows_for(table: Table, column: str, keys: list[str] | Array, wanted: pd.Series) -> Array:
+    """The row of the table for each trace."""
+    index = pd.Index(keys)
+    if index.has_duplicates:
+        row = int(np.argmax(index.duplicated()))
+        raise table.fail(row, f"{column} {keys[row]} is listed twice. Keep one row.")
+    rows = index.get_indexer(wanted)
+    if (rows < 0).any():
+        missing = [str(key) for key in wanted[rows < 0].unique()]
+        listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+        raise InputError(f"{table.path} has no row for {column} {listed}. Add what is missing.")
+    return rows
+
+
+def _override(traces: pd.DataFrame, table: Table, rows: Array, columns: dict[str, tuple[str, float]]) -> pd.DataFrame:
+    """Replace header values by the table's. An empty cell keeps the header's value, but never half a position."""
+    table.require("x")
+    traces = traces.assign(**{columns["y"][0]: 0.0})
+    for name, (target, factor) in columns.items():
+        if name in table:
+            values = table.numbers(name, blanks=name not in ("x", "y", "elevation"))[rows] * factor
+            traces[target] = np.where(np.isnan(values), traces[target], values)
+    return traces
+
+
+def _unused_columns(table: Table, known: list[str]) -> list[str]:
+    unused = [name for name in table.columns if name and name not in known]
+    return [f"{table.path.name}: not using {', '.join(unused)}; the columns read are {', '.join(known)}."] * bool(unused)
+
+
+def apply_shots(traces: pd.DataFrame, files: list[Path], path: PathLike) -> tuple[pd.DataFrame, list[str]]:
+    """The trace list with the geometry of a shots table, and warnings."""
+    known = ["file", "ffid", *_SHOT_COLUMNS, "first_station"]
+    table = read_table(Path(path), known)
+    names = traces.trace_file.map(lambda index: files[index].name.lower())
+    if table.require("file", "ffid") == "file" and not ("ffid" in table and traces.shot.nunique() > names.nunique()):
+        if traces.shot.nunique() > names.nunique():
+            raise InputError(f"{path} goes by file name, but several shots share one. Use an ffid column.")
+        rows = _rows_for(table, "file", [PureWindowsPath(name).name.lower() for name in table.text("file")], names)
+    else:
+        rows = _rows_for(table, "ffid", table.integers("ffid"), traces.shot)
+    traces = _override(traces, table, rows, _SHOT_COLUMNS)
+    traces["uphole_time"] = traces.uphole_time.where(traces.uphole_time > 0)
+    if "first_station" in table:
+        traces["station"] = table.integers("first_station")[rows] + traces.channel - traces.channel.min()
+    return traces, _unused_columns(table, known)
+
+
+def apply_receivers(traces: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, list[str]]:
+    """The trace list with the geometry of a receivers table, and warnings."""
+    known = ["channel", "station", *_RECEIVER_COLUMNS]
+    table = read_table(Path(path), known)
+    if "station" in traces:
+        rows = _rows_for(table, "station", table.integers("station"), traces.station)
+    else:
+        key = table.require("channel", "station")
+        if key == "station" and len(table.rows) != traces.channel.nunique():
+            raise InputError(
+                f"{path} lists {len(table.rows)} stations for {traces.channel.nunique()} channels. For a rolling "
+                "spread, give each shot's first_station in a shots table; for a fixed one, use a channel column."
+            )
+        keys = table.integers(key)
+        if key == "station":
+            keys = np.unique(traces.channel)[np.argsort(np.argsort(keys))]
+        rows = _rows_for(table, key, keys, traces.channel)
+        traces = traces.assign(station=table.integers(table.require("station", "channel"))[rows])
+    return _override(traces, table, rows, _RECEIVER_COLUMNS), _unused_columns(table, known)
+
+
+def apply_topography(dataset: xr.Dataset, path: PathLike) -> xr.Dataset:
+    """A line or picks with all elevations taken from a profile of x and elevation."""
+    table = read_table(Path(path), ["x", "elevation"], headerless=["x", "elevation"])
+    profile = pd.Series(table.numbers("elevation")).groupby(table.numbers("x"))
+    if ((profile.max() - profile.min()) > 0.011).any():
+        raise InputError(f"{path} gives two elevations at x = {(profile.max() - profile.min()).idxmax():g}. Keep one.")
+    x, elevation = profile.mean().index.to_numpy(), profile.mean().to_numpy()
+    receivers, shots = dataset.receiver_x.values, dataset.shot_x.values
+    slack = 2 * typical_spacing(receivers)
+    if receivers.min() < x[0] - slack or receivers.max() > x[-1] + slack:
+        raise InputError(
+            f"{path} covers x = {x[0]:g} to {x[-1]:g} m, but the receivers run from {receivers.min():g} to "
+            f"{receivers.max():g} m. Give a profile of the whole line, in its x."
+        )
+    dataset = dataset.assign(
+        shot_elevation=dataset.shot_elevation.copy(data=np.interp(shots, x, elevation)),
+        receiver_elevation=dataset.receiver_elevation.copy(data=np.interp(receivers, x, elevation)),
+    )
+    if outside := int(((shots < x[0] - slack) | (shots > x[-1] + slack)).sum()):
+        note = f"{outside} shots lie beyond {Path(path).name} and take the elevation of its nearest end."
+        dataset.attrs["warnings"] = f"{dataset.attrs.get('warnings', '')}\n{note}".strip()
+    return dataset
+
+
+def read_upholes(path: PathLike) -> xr.Dataset:
+    """Read upholes from a table of `x, depth, time_ms`, or of `x, thickness, velocity` with layers from the top down."""
+    table = read_table(Path(path), ["x", "depth", "time_ms", "thickness", "velocity"])
+    x = table.numbers("x")
+    names = ("depth", "time_ms") if table.require("depth", "thickness") == "depth" else ("thickness", "velocity")
+    first, second = table.numbers(names[0], blanks=names[0] == "thickness"), table.numbers(names[1])
+    keep = np.isfinite(first) & ~((first == 0) & (second == 0))  # not the open last layer, nor the wellhead
+    for row in np.flatnonzero(keep & ((first <= 0) | (second <= 0)))[:1]:
+        raise table.fail(row, f"{names[0]} and {names[1]} must be above zero. Depth counts down from the surface.")
+    x, first, second = x[keep], first[keep], second[keep]
+    if names[0] == "depth":
+        depth, time = first, second / 1e3
+    else:
+        depth, time = (pd.Series(values).groupby(x).cumsum().to_numpy() for values in (first, first / second))
+    check_time_unit(depth, time, str(path), "Give time_ms in milliseconds, and velocity in m/s.")
+    return make_upholes(x, depth, time)

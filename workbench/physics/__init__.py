@@ -1,0 +1,1 @@
+"""Rays and regularised least squares, on plain arrays."""

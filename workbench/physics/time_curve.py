@@ -1,0 +1,100 @@
+"""The line's average time-distance curve, and the flat layers that explain it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import nnls
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError
+from workbench.data.picks import FASTEST_GROUND, path_length, valid_picks
+
+MOST_LAYERS = 7
+
+
+@dataclass(frozen=True)
+class TimeCurve:
+    """Median first-break `time` in bins of `distance`, with the relative standard `error` of each median."""
+
+    distance: Array
+    time: Array
+    error: Array
+
+    @classmethod
+    def of(cls, distance: Array, time: Array) -> "TimeCurve":
+        """Bin picks, finely near the source where the curve bends most."""
+        bins = np.minimum(40 * np.sqrt(distance / distance.max()), 39).astype(int)
+        groups = [np.flatnonzero(bins == number) for number in np.unique(bins)]
+        middle = np.array([np.median(distance[group]) for group in groups])
+        slowness = np.array([np.median(time[group] / distance[group]) for group in groups])
+        counts = np.array([group.size for group in groups])
+        return cls(middle, middle * slowness, np.sqrt(1 + 10 / counts) * (slowness * middle) ** -0.5)
+
+    def _fit(self, knots: list[int]) -> tuple[float, Array]:
+        """The misfit and slopes of the best curve through the origin that bends only downward, and at these bins."""
+        ramps = np.minimum(self.distance[:, None], np.r_[self.distance[knots], np.inf])
+        weight, floor = 1 / (self.error * self.time), 1 / FASTEST_GROUND
+        steps, misfit = nnls(ramps * weight[:, None], (self.time - floor * self.distance) * weight)
+        return misfit / np.linalg.norm(1 / self.error), floor + np.cumsum(steps[::-1])[::-1]
+
+    def _best_knots(self, count: int) -> list[int]:
+        """Add bends one by one where they help most, moving the others after each. The last branch stays long."""
+        candidates = np.flatnonzero(self.distance < 0.75 * self.distance[-1]).tolist()
+        knots: list[int] = []
+
+        def with_one_more(others: list[int]) -> list[int]:
+            return min((sorted([*others, k]) for k in candidates if k not in others), key=lambda ks: self._fit(ks)[0])
+
+        for _ in range(min(count, len(candidates))):
+            knots = with_one_more(knots)
+            for index in range(len(knots)):
+                knots = with_one_more(knots[:index] + knots[index + 1 :])
+        return knots
+
+    def velocities(self, layers: int | None = None) -> Array:
+        """Layer velocities from the slopes of the curve's branches.
+
+        Without a count, branches are added while each lowers the misfit by a fifth and differs from its neighbours by
+        a tenth in velocity. Wide gaps in velocity are then split, until there are as many layers as were asked for.
+        """
+        misfit, slowness = self._fit([])
+        for count in range(1, layers or MOST_LAYERS):
+            new_misfit, new = self._fit(self._best_knots(count))
+            if new.size == slowness.size or (new[:-1] < 1.1 * new[1:]).any() or new_misfit > 0.8 * misfit:
+                break
+            misfit, slowness = new_misfit, new
+        if slowness.size == 1:
+            slowness = slowness * [1.1, 0.95]
+        while slowness.size < (layers or 0):
+            gap = int(np.argmax(slowness[:-1] / slowness[1:]))
+            slowness = np.insert(slowness, gap + 1, np.sqrt(slowness[gap] * slowness[gap + 1]))
+        return 1 / slowness
+
+    def smooth(self, distance: Array) -> Array:
+        """The time at any distance, on the best curve that bends only downward."""
+        slopes = self._fit(list(range(self.distance.size - 1)))[1]
+        edges = np.r_[0, self.distance[:-1], 10 * self.distance[-1]]
+        return np.interp(distance, edges, np.r_[0, np.cumsum(slopes * np.diff(edges))])
+
+    def thicknesses(self, velocities: Array) -> Array:
+        """Thickness of all layers but the last, by the intercept-time method.
+
+        A layer that first arrivals cannot see, being too thin or slower than one above, gets a modest thickness.
+        """
+        slowness, reach = 1 / velocities, self.distance[-1]
+        intercepts = (self.smooth(self.distance)[:, None] - self.distance[:, None] * slowness).max(axis=0)
+        thickness = np.zeros(slowness.size - 1)
+        for k in range(1, slowness.size):
+            delays = 2 * np.sqrt(np.maximum(slowness[:k] ** 2 - slowness[k] ** 2, 0))
+            seen = (intercepts[k] - delays @ thickness[:k]) / delays[-1] if delays[-1] else thickness[:k].max()
+            thickness[k - 1] = np.clip(seen, max(0.2 * thickness.max(), reach / 500), reach / 4)
+        return thickness
+
+
+def refractor_velocity(picks: xr.Dataset) -> float:
+    """The velocity of the farthest branch of the first breaks, to three digits: the default replacement velocity."""
+    valid = valid_picks(picks)
+    if not valid.any():
+        raise InputError("There are no first breaks to take a replacement velocity from. State one.")
+    return float(f"{TimeCurve.of(path_length(picks)[valid], picks.time.values[valid]).velocities()[-1]:.3g}")

@@ -1,0 +1,1 @@
+"""What is done to traces: filters, gain and first-break picking."""

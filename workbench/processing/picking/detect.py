@@ -1,0 +1,89 @@
+"""Finding the first arrival to within a fraction of a period: where quiet turns into signal, trace after trace."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from workbench.data.arrays import Array
+from workbench.data.picks import FASTEST_GROUND
+from workbench.processing.picking._track import best_path
+from workbench.processing.signals import balance, bandpass, sample_at
+
+_SAMPLES = 16  # in a period
+_AFTER, _BEFORE = 9, 48  # samples over which energy is compared
+
+
+@dataclass(frozen=True)
+class Gather:
+    """The live traces of one shot in order of offset, and the `columns` of the line that they came from."""
+
+    columns: Array
+    distance: Array
+    time: Array
+    traces: Array
+
+    @classmethod
+    def of(cls, line: xr.Dataset, row: int, distance: Array) -> "Gather":
+        """Read a shot. Traces that are flagged dead, constant or not finite are left out."""
+        traces, offset = line.amplitude.variable[row].values, line.offset.values[row]
+        alive = line.live.values[row] & np.isfinite(traces).all(axis=1) & (traces != traces[:, :1]).any(axis=1)
+        columns = np.flatnonzero(alive)[np.argsort(offset[alive], kind="stable")]
+        traces = traces[columns]
+        return cls(columns, distance[row, columns], line.time.values, balance(traces - traces.mean(axis=1)[:, None]))
+
+    @property
+    def interval(self) -> float:
+        """The sample interval."""
+        return float(self.time[1] - self.time[0])
+
+
+def arrival_score(gather: Gather, period: float) -> tuple[Array, Array]:
+    """A time axis, and on it how much each sample looks like the first arrival: about 1 at best, and 0 in noise.
+
+    The evidence is the energy just after a sample over the energy before it. It saturates, so that ground roll counts
+    no more than a clear refraction, and a sample loses most of the best evidence that came before it.
+    """
+    step = period / _SAMPLES
+    time = np.arange(max(gather.time[0], -_BEFORE * step), gather.time[-1], step)
+    traces = sample_at(bandpass(gather.traces, gather.interval, high=2.5 / period), gather.time, time[None])
+    sums = [np.pad(np.cumsum(values, axis=1, dtype=float), [(0, 0), (1, 0)]) for values in (traces, traces**2)]
+    now = np.arange(time.size)
+    start, end = np.maximum(now - _BEFORE, 0), np.minimum(now + _AFTER, time.size)
+    count = np.maximum(now - start, 1)
+    level, past = ((total[:, :-1] - total[:, start]) / count for total in sums)
+    level[:, 0], past[:, 0] = traces[:, 0], traces[:, 0] ** 2
+    mean, power = ((total[:, end] - total[:, :-1]) / (end - now) for total in sums)
+    signal = np.maximum(power - 2 * mean * level + level**2, 0)
+    # Early in the record there is too little past to judge by. Its opening stands in, or, where the arrival is
+    # already in that, a quiet stretch later on.
+    opening = np.mean((traces[:, : 2 * _AFTER] - traces[:, :1]) ** 2, axis=1)
+    quiet = np.minimum(opening, np.quantile(signal[:, ::4], 0.2, axis=1))[:, None]
+    noise = np.maximum(past - level**2, 0) + (1 - count / _BEFORE) * quiet + 1e-5
+    ratio = np.log(np.maximum(signal / noise, 1), dtype=np.float32)
+    evidence = np.tanh(ratio / 4) + 0.02 * ratio
+    evidence[time < gather.distance[:, None] / FASTEST_GROUND - period / 4] = 0
+    earlier = np.pad(np.maximum.accumulate(evidence, axis=1), [(0, 0), (_AFTER + 2, 0)])[:, : time.size]
+    return time, evidence - 0.8 * earlier
+
+
+def track(gather: Gather, period: float, guide: Array, pull: float = 0.0) -> Array:
+    """Times that score well and keep to the moveout of the `guide`; `pull` also draws them towards its times."""
+    time, score = arrival_score(gather, period)
+    score = score - pull * np.minimum(np.abs(time - guide[:, None]) / period, 2)
+    moveout = np.diff(guide) / period
+    stiffness = 1.2 / _SAMPLES / (1 + 2 * np.abs(moveout))
+    return time[best_path(score, np.round(moveout * _SAMPLES).astype(np.int64), stiffness)]
+
+
+def contrast(gather: Gather, arrival: Array, period: float) -> Array:
+    """RMS amplitude in the four periods after each arrival over that of the noise: near 1 if the trace is hopeless.
+
+    The noise is measured before the arrival or, where less than two periods were recorded there, at the trace's end.
+    """
+    lags = np.arange(4 * _SAMPLES) * period / _SAMPLES
+    traces = bandpass(gather.traces, gather.interval, 0.3 / period, 2.5 / period)
+    after = sample_at(traces, gather.time, arrival[:, None] + lags).std(axis=1)
+    end = np.where(arrival - gather.time[0] > 2 * period, arrival - period / 2, gather.time[-1])[:, None]
+    before = np.ma.masked_where(end - 2 * lags < gather.time[0], sample_at(traces, gather.time, end - 2 * lags))
+    return after / (before.std(axis=1).filled(0) + 1e-6)

@@ -1,0 +1,60 @@
+"""Filters, gain and time shifts of gathers. Arrays are (trace, sample), and times are seconds."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError
+
+
+def bandpass(gather: Array, interval: float, low: float | None = None, high: float | None = None) -> Array:
+    """Zero-phase Butterworth band-pass that halves the amplitude at each corner (Hz). None leaves that side open."""
+    if low and high and low >= high:
+        raise InputError(f"The low cut, {low:g} Hz, must lie under the high cut, {high:g} Hz.")
+    count = gather.shape[-1]
+    size = fft.next_fast_len(count + count // 2, real=True)
+    frequency = fft.rfftfreq(size, interval).astype(np.float32)
+    response = np.ones_like(frequency)
+    if low:
+        response *= 1 - 1 / (1 + (frequency / low) ** 4)
+    if high:
+        response /= 1 + (frequency / high) ** 4
+    before = (size - count) // 2
+    padded = np.pad(gather, [(0, 0), (before, size - count - before)], mode="edge")
+    return fft.irfft(fft.rfft(padded) * response, size)[:, before : before + count]
+
+
+def divide(values: Array, by: Array) -> Array:
+    """values / by, and zero where `by` is not above zero."""
+    return np.where(by > 0, values / np.where(by > 0, by, 1), 0)
+
+
+def balance(gather: Array) -> Array:
+    """Scale each trace to unit RMS."""
+    return divide(gather, np.sqrt(np.mean(np.square(gather, dtype=float), axis=-1, keepdims=True))).astype(np.float32)
+
+
+def automatic_gain(gather: Array, interval: float, window: float) -> Array:
+    """Divide each sample by the RMS in a window centred on it."""
+    gather = balance(gather)
+    power = ndimage.uniform_filter1d(np.square(gather, dtype=float), max(round(window / interval), 3), axis=-1)
+    return (gather / np.sqrt(np.maximum(power, 0) + 1e-6)).astype(np.float32)
+
+
+def sample_at(gather: Array, time: Array, wanted: Array) -> Array:
+    """Each trace at its own row of `wanted` times, by cubic convolution. The end samples hold beyond the record."""
+    position = np.clip((wanted - time[0]) / (time[1] - time[0]), 0, time.size - 1)
+    whole = position.astype(np.int32)
+    f = (position - whole).astype(np.float32)
+    padded = np.pad(gather, [(0, 0), (1, 2)], mode="edge")
+    index = whole + padded.shape[1] * np.arange(len(gather))[:, None]
+    a, b, c, d = (padded.ravel()[k:].take(index) for k in range(4))
+    return b + 0.5 * f * (c - a + f * (2 * a - 5 * b + 4 * c - d + f * (3 * (b - c) + d - a)))
+
+
+def dominant_period(gather: Array, interval: float) -> float:
+    """One over the median frequency of the power of the balanced traces."""
+    size = max(gather.shape[-1], 1024)
+    power = (np.abs(fft.rfft(balance(gather - gather.mean(axis=-1, keepdims=True)), size)) ** 2).mean(axis=0)
+    frequency = fft.rfftfreq(size, interval)
+    return float(1 / max(np.interp(0.5 * power.sum(), np.cumsum(power), frequency), 4 / (size * interval)))
