@@ -1,0 +1,89 @@
+"""Near-surface statics for 2D land seismic lines.
+
+Lengths are metres, times seconds and velocities m/s.
+Corrected time = recorded time + shot static + receiver static.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from workbench._version import __version__
+
+if TYPE_CHECKING:
+    from workbench import synthetic, views
+    from workbench.data.errors import InputError, ProjectError, WorkbenchError, WorkbenchWarning
+    from workbench.data.picks import make_picks, make_upholes
+    from workbench.io.geometry_tables import read_upholes
+    from workbench.io.line import read_line
+    from workbench.io.picks import read_picks, write_picks
+    from workbench.io.segy import write_segy
+    from workbench.io.statics_table import sample_truth
+    from workbench.methods.dlt import DltSettings, iterate_dlt
+    from workbench.methods.grid import GridSettings, iterate_grid
+    from workbench.methods.sections import Base, velocity_section
+    from workbench.methods.statics import compute_statics, elevation_statics
+    from workbench.methods.traveltime.constraints import DepthRange
+    from workbench.processing.picking import PickSettings, pick_first_breaks
+    from workbench.project import Project
+
+__all__ = [
+    "Base",
+    "DepthRange",
+    "DltSettings",
+    "GridSettings",
+    "InputError",
+    "PickSettings",
+    "Project",
+    "ProjectError",
+    "WorkbenchError",
+    "WorkbenchWarning",
+    "__version__",
+    "compute_statics",
+    "elevation_statics",
+    "iterate_dlt",
+    "iterate_grid",
+    "make_picks",
+    "make_upholes",
+    "pick_first_breaks",
+    "read_line",
+    "read_picks",
+    "read_upholes",
+    "sample_truth",
+    "synthetic",
+    "velocity_section",
+    "views",
+    "write_picks",
+    "write_segy",
+]
+
+# Names load on first use, so that importing the package costs nothing. Modules are searched from light to heavy.
+_MODULES = (
+    "data.errors",
+    "data.picks",
+    "io.geometry_tables",
+    "io.line",
+    "io.picks",
+    "io.segy",
+    "io.statics_table",
+    "processing.picking",
+    "methods.traveltime.constraints",
+    "methods.sections",
+    "methods.statics",
+    "methods.dlt",
+    "methods.grid",
+    "project",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("synthetic", "views"):
+        return import_module(f"workbench.{name}")
+    if name in __all__:
+        for module in _MODULES:
+            if hasattr(found := import_module(f"workbench.{module}"), name):
+                return getattr(found, name)
+    raise AttributeError(f"module 'workbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

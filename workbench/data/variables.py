@@ -58,6 +58,7 @@ VARIABLES = {
     "misfit_std": ("s", "standard deviation of the residuals"),
     "misfit_rms": ("s", "root-mean-square residual of the picks used"),
     "step_damping": ("1", "damping that the next step starts from"),
+    "improvement": ("1", "share by which the step lowered the objective"),
     "base_depth": ("m", "depth of the base of the near surface"),
     "base_time": ("s", "vertical one-way time from the surface to the base"),
     "method": ("1", "name of the result"),

@@ -132,4 +132,4 @@ def read_upholes(path: PathLike) -> xr.Dataset:
     else:
         depth, time = (pd.Series(values).groupby(x).cumsum().to_numpy() for values in (first, first / second))
     check_time_unit(depth, time, str(path), "Give time_ms in milliseconds, and velocity in m/s.")
-    return make_upholes(x, depth, time)
+    return make_upholes(x, depth, time).assign_attrs(tables=str(Path(path).resolve()))

@@ -51,6 +51,7 @@ def read_line(
     line.attrs = {
         "name": str(inputs) if str(inputs).startswith("sample:") else name.resolve().name,
         "component": component,
+        "source": "vibroseis" if traces.vibroseis.mean() > 0.5 else "impulsive",
         "files": "\n".join(str(path.resolve()) for path in files),
         "tables": "\n".join(str(Path(path).resolve()) for path in (shots, receivers, topography) if path is not None),
         "warnings": "\n".join(notes),

@@ -93,6 +93,7 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
             "shot": int(_numbers(path, keys, "SHOT_SEQUENCE_NUMBER", 0)[0] % 2**31),
             "channel": int(_numbers(path, keys, "CHANNEL_NUMBER", index + 1)[0] % 2**31),
             "component": "",
+            "vibroseis": False,
             "live": keys.get("TRACE_TYPE", "").upper() != "DEAD",
             "source_depth": 0.0,
             "uphole_time": np.nan,

@@ -68,11 +68,11 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
     with _opened(path) as file:
         field = {
             byte: file.attributes(byte)[:].astype(np.int64)
-            for byte in (9, 13, 17, 29, 41, 45, 49, 69, 71, 73, 77, 81, 85, 89, 95, 103, 109, 117, 169, 215)
+            for byte in (9, 13, 17, 29, 41, 45, 49, 69, 71, 73, 77, 81, 85, 89, 95, 103, 109, 117, 125, 169, 215)
         }
         unit = FOOT if file.bin[segyio.BinField.MeasurementSystem] == 2 else 1.0
         file_interval = file.bin[segyio.BinField.Interval] & 0xFFFF
-        samples = len(file.samples)
+        samples, correlated = len(file.samples), file.bin[segyio.BinField.CorrelatedTraces] == 2
     intervals = field[117] & 0xFFFF
     intervals = np.where(intervals == 0, file_interval, intervals)
     if not intervals.all():
@@ -97,6 +97,7 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
             "shot": field[9] if field[9].any() else field[17],
             "channel": field[13],
             "component": pd.Series(field[29]).map(_COMPONENTS).fillna(""),
+            "vibroseis": correlated | (field[125] == 2),
             "live": ~np.isin(field[29], (2, 3)),
             "source_x": field[73] * across,
             "source_y": field[77] * across,
@@ -145,10 +146,11 @@ def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> No
     fields = {byte: at_traces(line, name) * 100 for byte, name in lengths.items()}
     fields |= {29: np.where(line.live, code, 2), 37: line.offset.values}
     fields[95] = np.nan_to_num(at_traces(line, "uphole_time")) * 1e3
+    vibroseis = line.attrs.get("source") == "vibroseis"
     fixed = {69: -100, 71: -100, 89: 1, 109: round(delay), 115: time.size, 117: round(interval)}
     with replacing(Path(path)) as scratch, segyio.create(str(scratch), spec) as file:
         file.text[0] = segyio.tools.create_text_header({1: "WRITTEN BY STATICS-WORKBENCH. METRES."})
-        file.bin.update({3217: round(interval), 3255: 1, 3213: line.sizes["channel"], 3215: 0})
+        file.bin.update({3217: round(interval), 3255: 1, 3213: line.sizes["channel"], 3215: 0, 3249: 2 if vibroseis else 1})
         index = 0
         for row, shot in enumerate(line.shot.values):
             gather = line.amplitude[row].values

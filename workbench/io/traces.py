@@ -31,6 +31,14 @@ def reader_for(path: Path) -> ModuleType | None:
     return next((module for module in (seg2, segy) if module.recognise(head)), None)
 
 
+def is_text(path: Path) -> bool:
+    """Whether a path is a file of text, such as picks, and not traces."""
+    if not path.is_file() or reader_for(path) is not None or path.suffix.lower() in (".sgy", ".segy", ".seg2", ".sg2"):
+        return False
+    head = read_bytes(path, 3600)
+    return b"\0" not in head or head[:2] in (b"\xff\xfe", b"\xfe\xff") or not any(head[1:40:2]) or not any(head[:40:2])
+
+
 def _reader(path: Path) -> ModuleType:
     if (module := reader_for(path)) is None:
         raise InputError(

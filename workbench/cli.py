@@ -1,0 +1,191 @@
+"""The `workbench` command: arguments in, files out. Commands import what they need, so that --help is instant."""
+
+import json
+import shutil
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import workbench as wb
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Turns the package's errors into one message and exit code 2, and its warnings into plain lines."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except Exception as error:
+                if isinstance(error, wb.WorkbenchError):
+                    raise _BadInput(str(error)) from None
+                raise
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(wb.__version__)
+def main() -> None:
+    """Near-surface statics for 2D land seismic lines.
+
+    INPUT is SEG-Y or SEG-2 files, a folder of them, a pick file, or a sample such as sample:dunes.
+    """
+
+
+def _file(name: str, text: str) -> Callable:
+    return click.option(name, metavar="FILE", help=text)
+
+
+def _line_options(command: Callable) -> Callable:
+    command = _file("--topography", "Table of x and elevation.")(command)
+    command = _file("--receivers", "Table of channel or station, x, and perhaps y and elevation.")(command)
+    command = _file("--shots", "Table of file or ffid, x, and perhaps y, elevation, depth, uphole_ms.")(command)
+    return click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)(command)
+
+
+_phase_option = click.option(
+    "--phase", type=click.Choice(["onset", "peak"]), help="Pick the peak for correlated vibroseis. [default: by header]"
+)
+
+
+def _read(inputs: tuple[str, ...], shots: str | None, receivers: str | None, topography: str | None) -> "xr.Dataset":
+    """A line, or picks if the one input is a text file."""
+    from workbench.io.traces import is_text
+
+    if len(inputs) == 1 and is_text(Path(inputs[0])):
+        if shots or receivers:
+            raise wb.InputError(f"{inputs[0]} is a pick file, with its own positions. Leave out --shots and --receivers.")
+        return wb.read_picks(inputs[0], topography=topography)
+    source = inputs[0] if len(inputs) == 1 else inputs
+    return wb.read_line(source, shots=shots, receivers=receivers, topography=topography)
+
+
+@main.command(context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", metavar="[DIR] [JUPYTER OPTIONS]", nargs=-1, type=click.UNPROCESSED)
+def lab(arguments: tuple[str, ...]) -> None:
+    """Copy the notebooks to DIR (default: here) if they are absent, and open the first in JupyterLab."""
+    from workbench.data.bundled import bundled
+
+    has_folder = bool(arguments) and not arguments[0].startswith("-")
+    folder, options = Path(arguments[0] if has_folder else "."), arguments[has_folder:]
+    notebooks = sorted(bundled("notebooks").glob("*.ipynb"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for notebook in notebooks:
+            if not (folder / notebook.name).exists():
+                shutil.copyfile(notebook, folder / notebook.name)
+    except OSError as error:
+        raise _BadInput(f"The notebooks cannot be copied to {folder}: {error.strerror}. Name another folder.") from None
+    first = f"--LabApp.default_url=/lab/tree/{notebooks[0].name}"
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", first, *options], cwd=folder)
+    while server.returncode is None:
+        try:
+            server.wait()
+        except KeyboardInterrupt:
+            continue  # JupyterLab got the same Ctrl-C, and asks whether to stop
+    sys.exit(server.returncode)
+
+
+@main.command()
+@_line_options
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def info(inputs: tuple[str, ...], as_json: bool, **tables: str | None) -> None:
+    """Show what the input holds, and what is suspect about it."""
+    from workbench.io.line import MissingGeometryError
+    from workbench.io.summary import describe, describe_traces
+
+    with warnings.catch_warnings(action="ignore", category=wb.WorkbenchWarning):
+        try:
+            facts = describe(_read(inputs, **tables))
+        except MissingGeometryError as error:
+            facts = describe_traces(inputs, str(error))
+    if as_json:
+        click.echo(json.dumps(facts, indent=2))
+        return
+    notes = facts.pop("warnings")
+    for name, value in facts.items():
+        if value is not None:
+            click.echo(f"{name:16}{' to '.join(map(str, value)) if isinstance(value, list) else value}")
+    click.echo("\n".join([f"{'warnings':16}{len(notes)}", *(f"  {n}. {note}" for n, note in enumerate(notes, 1))]))
+
+
+@main.command()
+@_line_options
+@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.")
+@_phase_option
+def pick(inputs: tuple[str, ...], out: Path, phase: Any, **tables: str | None) -> None:
+    """Pick first breaks, and write ffid,channel,source_x,receiver_x,time_ms,confidence."""
+    from workbench.io.files import protect_inputs
+
+    line = _read(inputs, **tables)
+    protect_inputs([out], "\n".join(line.attrs.get(key, "") for key in ("files", "tables")).splitlines())
+    if "amplitude" not in line:
+        raise wb.InputError(f"{inputs[0]} holds picks, not traces. Name the SEG-Y or SEG-2 records.")
+    picks = wb.pick_first_breaks(line, wb.PickSettings(phase=phase), progress=sys.stderr.isatty())
+    wb.write_picks(picks, out)
+    click.echo(f"Picked {int(picks.time.count())} of {int(picks.offset.count())} traces: {out}")
+
+
+@main.command()
+@_line_options
+@click.option("--method", required=True, metavar="M[,M...]", help="elevation, dlt, grid, dlt-grid, or all.")
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The project folder.")
+@click.option("--datum", metavar="M", help="An elevation, or 'floating'. [default: just above the highest station]")
+@click.option("--replacement-velocity", type=float, metavar="M_S", help="[default: that of the farthest first breaks]")
+@_file("--picks", "First breaks to use in the place of automatic ones.")
+@_file("--upholes", "Table of x, depth, time_ms or of x, thickness, velocity.")
+@click.option("--max-offset", type=float, metavar="M", help="Leave farther picks out of the tomographies.")
+@_phase_option
+def statics(
+    inputs: tuple[str, ...],
+    method: str,
+    out: Path,
+    datum: Any,
+    replacement_velocity: float | None,
+    picks: str | None,
+    upholes: str | None,
+    max_offset: float | None,
+    phase: Any,
+    **tables: str | None,
+) -> None:
+    """Compute statics. The folder gets statics.csv, summary.json and report.html, and opens as a project.
+
+    Corrected time = recorded time + shot static + receiver static.
+    """
+    from workbench.project.export import summary
+    from workbench.project.methods import METHODS, method_named
+
+    names = list(METHODS) if method == "all" else list(dict.fromkeys(name.strip() for name in method.split(",")))
+    rows = {name: method_named(name) for name in names}
+    settings = {name: row.settings(max_offset=max_offset) if row.uses_picks else None for name, row in rows.items()}
+    line = _read(inputs, **tables)
+    imported = None if picks is None else wb.read_picks(picks, line)
+    readings = None if upholes is None else wb.read_upholes(upholes)
+    project = wb.Project(out, line, datum=datum, replacement_velocity=replacement_velocity)
+    project.datum, project.replacement_velocity = datum, replacement_velocity  # what is left out is default, not saved
+    project.upholes = readings
+    progress = sys.stderr.isatty()
+    if imported is not None:
+        project.picks = imported
+    elif "amplitude" in line and (replacement_velocity is None or any(row.uses_picks for row in rows.values())):
+        project.pick(wb.PickSettings(phase=phase), progress=progress)
+    for name in names:
+        project.run(name, settings[name], progress=progress)
+    project.export(names)
+    project.report(out / "report.html", names)
+    for name, figures in summary(project, names)["methods"].items():
+        fit = "RMS misfit {rms_misfit_ms:.2f} ms on {picks_used} of {picks_total} picks" * ("picks_used" in figures)
+        click.echo(f"{name:12}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
+    click.echo(f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}")

@@ -1,0 +1,35 @@
+"""NetCDF files that are replaced whole or not at all, and stamped with the project format."""
+
+import io
+from pathlib import Path
+
+import xarray as xr
+
+from workbench.data.errors import ProjectError
+from workbench.io.files import replacing
+
+FORMAT_VERSION = 1
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    """Write a dataset in one step, so that a kill at any moment leaves the old file or the new one."""
+    content = io.BytesIO()
+    packed = {name: {"compression": "gzip", "compression_opts": 1} for name, v in dataset.items() if v.size > 50_000}
+    stamped = dataset.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
+    stamped.to_netcdf(content, engine="h5netcdf", encoding=packed)  # type: ignore[call-overload]
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getbuffer())
+
+
+def read_dataset(path: Path) -> xr.Dataset:
+    """Read a whole dataset into memory, leaving no file open."""
+    try:
+        dataset = xr.load_dataset(io.BytesIO(path.read_bytes()), engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise ProjectError(f"{path} cannot be read ({error}). Restore it from a copy, or move it away.") from None
+    version = dataset.attrs.pop("format_version", None)
+    if version is None:
+        raise ProjectError(f"{path} was not written by the workbench. Move it away, or use another folder.")
+    if version > FORMAT_VERSION:
+        raise ProjectError(f"{path} has project format {version}; this release reads up to {FORMAT_VERSION}. Upgrade.")
+    return dataset

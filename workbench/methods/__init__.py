@@ -1,0 +1,1 @@
+"""The statics methods, and the model-to-statics calculation that they share."""

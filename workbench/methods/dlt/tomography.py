@@ -1,0 +1,90 @@
+"""Deformable-layer tomography (Zhou, 2006): invert first breaks for the shape of interfaces, and their velocities."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from workbench.data.variables import fingerprint
+from workbench.methods.dlt.settings import DltSettings
+from workbench.methods.traveltime.arrivals import Arrivals
+from workbench.methods.traveltime.constraints import Constraints
+from workbench.methods.traveltime.history import iterate
+from workbench.methods.traveltime.inversion import Prior, Problem
+from workbench.methods.traveltime.start import draped_layers, starting_velocities, weathering_scale
+from workbench.methods.traveltime.unknowns import NO_COLUMNS, Unknowns
+from workbench.physics.layers import Layers
+from workbench.physics.least_squares import cell_widths, roughness
+
+
+def iterate_dlt(
+    picks: xr.Dataset,
+    settings: DltSettings | None = None,
+    *,
+    upholes: xr.Dataset | None = None,
+    resume: xr.Dataset | None = None,
+) -> Iterator[xr.Dataset]:
+    """Invert first breaks for deformable layers, yielding the layered model with its history after each iteration.
+
+    `*_, model = iterate_dlt(picks)` runs to the end. `resume` is an earlier yield to go on from.
+
+    Notes
+    -----
+    Each iteration traces rays, computes the slowness and interface kernels of δt = Σ kₛ δs + Σ k_z δz, and solves
+    for δs and δz by multiscale LSQR.
+    """
+    settings = settings or DltSettings()
+    arrivals = Arrivals.of(picks, settings.max_offset)
+
+    # 1. The initial model, from the slopes and intercept times of the first arrivals.
+    velocities = np.array(settings.velocities or starting_velocities(arrivals, settings.layer_count))
+    depths = np.array(settings.depths or np.cumsum(arrivals.curve.thicknesses(velocities)))
+    start = draped_layers(arrivals, velocities, depths, settings.depth, settings.flat_start)
+    constraints = Constraints.of(start, picks, upholes, settings.depth_ranges)
+    start = constraints.enforce(start)
+
+    # What may change: interfaces on the control columns, and slowness not at all, by layer, or by block.
+    scale = weathering_scale(start, arrivals)
+    columns = arrivals.columns(settings.column_spacing or 0)
+    blocks = arrivals.columns(max(settings.column_spacing or 0, scale / 2))
+    slowness_x = {"geometry": NO_COLUMNS, "layer": columns[:1], "block": blocks}[settings.solve]
+    unknowns = Unknowns(velocities.size, columns, slowness_x)
+
+    # 2 and 3, in turn: forward modelling with the kernels, and inversion.
+    prior = _prior(unknowns, start, np.diff(depths, prepend=0), scale)
+    node_spacing = settings.node_spacing or arrivals.node_spacing
+    problem = Problem(arrivals, unknowns, prior, constraints, node_spacing, settings.robust)
+    chosen = asdict(settings) | {
+        "layers": velocities.size,
+        "velocities": velocities.round(1),
+        "depths": depths.round(2),
+        **arrivals.chosen_lengths(start, columns, node_spacing),
+    }
+    inputs = fingerprint(picks, upholes, asdict(settings) | {"iterations": None})
+    return iterate(problem, start, picks, ("dlt", chosen, inputs), settings.iterations, resume)
+
+
+def _prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale: float) -> Prior:
+    """How far the model is expected to depart from the start over a distance of one `scale`, as standard deviations.
+
+    A layer's thickness changes by 30 % and an interface bends by 60 % of its depth. A layer's velocity changes by 10 %,
+    and by 5 % more than its neighbour's; the last layer's by 6 %. Weak terms hold unsampled ground near the start.
+    """
+    layers, x, depth = unknowns.layers, unknowns.interface_x, np.cumsum(thickness)
+    thickening = (np.eye(layers - 1) - np.eye(layers - 1, k=-1)) / thickness[:, None]
+    terms = [(thickening / 2.0, 0), (thickening / 0.3, 1), (np.diag(1 / depth) / 0.6, 2)]
+    rough = [sparse.vstack([sparse.kron(across, roughness(x, order, scale)) for across, order in terms])]
+    size = [np.outer(2 / depth, np.sqrt(cell_widths(x) / scale)).ravel()]
+    x = unknowns.slowness_x
+    if x.size > 1:
+        own = np.diag(1 / np.r_[[0.1] * (layers - 1), 0.06])
+        terms = [(np.eye(layers) / 0.5, 0), (own, 1), (np.diff(np.eye(layers), axis=0)[:-1] / 0.05, 1)]
+        rough.append(sparse.vstack([sparse.kron(across, roughness(x, order, scale)) for across, order in terms]))
+        size.append(np.tile(5 * np.sqrt(cell_widths(x) / scale), layers))
+    elif x.size:
+        whole_line = np.sqrt(np.ptp(start.x) / scale)
+        rough.append(sparse.eye_array(layers) * whole_line / 0.5)
+        size.append(np.full(layers, 5 * whole_line))
+    return Prior(sparse.block_diag(rough, format="csr"), unknowns.values(start), np.concatenate(size))

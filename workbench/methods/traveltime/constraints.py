@@ -1,0 +1,107 @@
+"""What is known besides the first breaks: uphole times, and the depth range of reflectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError
+from workbench.methods.traveltime.unknowns import Unknowns
+from workbench.physics.layers import Layers
+
+
+@dataclass(frozen=True)
+class DepthRange:
+    """An interface lies between `shallowest` and `deepest` metres below the surface, from `x_from` to `x_to`.
+
+    `interface` counts from 1, the bottom of the top layer; the default is the top of the last layer.
+    Without `x_to` the range holds at one point, as at a well.
+    """
+
+    shallowest: float
+    deepest: float
+    x_from: float
+    x_to: float | None = None
+    interface: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.shallowest <= self.deepest or (self.x_to is not None and self.x_to < self.x_from):
+            raise InputError("A depth range needs 0 <= shallowest <= deepest, and x_from <= x_to.")
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Uphole readings as rows of x, depth and time, and depth ranges as rows of x, interface, shallowest and deepest."""
+
+    upholes: Array
+    ranges: Array
+
+    @classmethod
+    def of(
+        cls, model: Layers, picks: xr.Dataset, upholes: xr.Dataset | None, ranges: Sequence[DepthRange] = ()
+    ) -> "Constraints":
+        """Gather the constraints. The uphole time of a buried shot counts as an uphole reading."""
+        span = f"the line, x = {model.x[0]:g} to {model.x[-1]:g} m"
+        readings = np.stack([picks.shot_x, picks.shot_depth, picks.uphole_time])
+        readings = readings[:, (readings[1] > 0) & (readings[2] > 0)]
+        if upholes is not None:
+            margin = 0.05 * np.ptp(model.x)
+            if upholes.x.min() < model.x[0] - margin or upholes.x.max() > model.x[-1] + margin:
+                raise InputError(f"An uphole lies off {span}. Give its x along the line.")
+            readings = np.c_[readings, np.stack([upholes.x, upholes.depth, upholes.time])]
+        points, last = [np.empty((4, 0))], len(model.slowness) - 1
+        for limit in ranges:
+            interface, end = last if limit.interface is None else limit.interface, limit.x_to
+            if not 1 <= interface <= last:
+                raise InputError(f"A depth range names interface {interface}, but the model has 1 to {last}.")
+            x = np.array([limit.x_from]) if end is None else np.r_[limit.x_from, model.x, end]
+            x = x[(x >= max(limit.x_from, model.x[0])) & (x <= min(np.inf if end is None else end, model.x[-1]))]
+            if not x.size:
+                raise InputError(f"A depth range lies off {span}. Give its x along the line.")
+            points.append(np.stack(np.broadcast_arrays(x, interface, limit.shallowest, limit.deepest)))
+        return cls(readings, np.hstack(points))
+
+    def misfit(self, model: Layers) -> Array:
+        """Wanted minus modelled, in standard errors: upholes first, then ranges, which are zero where they are met."""
+        x, depth, time = self.upholes
+        late = (time - model.at(x).vertical_time(depth)) / self._uphole_error
+        x, interface, shallowest, deepest = self.ranges
+        found = model.at(x).depth[interface.astype(int), np.arange(x.size)]
+        return np.r_[late, (found.clip(shallowest, deepest) - found) / self._range_error]
+
+    def jacobian(self, model: Layers, unknowns: Unknowns) -> sparse.csr_array:
+        """How the modelled values of `misfit` follow the unknowns."""
+        x, depth, _ = self.upholes
+        wells = model.at(x)
+        by_interface = np.diff(wells.slowness, axis=0) * (wells.depth[1:-1] < depth)
+        by_slowness = wells.thickness_above(depth) * wells.slowness
+        upholes = unknowns.at_points(x, by_interface / self._uphole_error, by_slowness / self._uphole_error)
+        x, interface, _, _ = self.ranges
+        broken = self.misfit(model)[depth.size :] != 0
+        by_interface = (np.arange(1, unknowns.layers)[:, None] == interface) * broken / -self._range_error
+        ranges = unknowns.at_points(x, by_interface, np.zeros((unknowns.layers, x.size)))
+        return sparse.vstack([upholes, ranges], format="csr")
+
+    def enforce(self, model: Layers) -> Layers:
+        """The model with interfaces moved into their ranges, pushing their neighbours ahead of them."""
+        if not self.ranges.size:
+            return model
+        elevation = model.elevation.copy()
+        for x, interface, shallowest, deepest in self.ranges.T:
+            k = int(interface)
+            for i in {np.searchsorted(model.x, x), np.searchsorted(model.x, x, "right") - 1}:
+                top, bottom = elevation[0, i], elevation[-1, i]
+                elevation[k:-1, i] = np.minimum(elevation[k:-1, i], max(top - shallowest, bottom))
+                elevation[1 : k + 1, i] = np.maximum(elevation[1 : k + 1, i], top - deepest)
+        return Layers(model.x, elevation, model.slowness)
+
+    @property
+    def _uphole_error(self) -> Array:
+        return 0.01 * self.upholes[2] + 1e-4
+
+    @property
+    def _range_error(self) -> Array:
+        return 0.01 * self.ranges[3] + 0.01

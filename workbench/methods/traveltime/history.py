@@ -1,0 +1,92 @@
+"""Running an inversion step by step, and the layered-model dataset that records every step."""
+
+from collections.abc import Iterator, Mapping
+from itertools import count
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError
+from workbench.data.variables import stamped
+from workbench.methods.traveltime.inversion import Problem, State
+from workbench.physics.layers import Layers
+
+_MOST_ITERATIONS = 20
+_SETTLED = 0.01  # two steps running that lower the objective by less than this end the inversion
+
+
+def layers_of(model: xr.Dataset, iteration: int = -1) -> Layers:
+    """One iteration of a layered-model dataset, as arrays."""
+    if "bottom" not in model or "velocity" not in model:
+        raise InputError("This is not a layered model. Give a result of DLT or of grid tomography.")
+    step = model.isel(iteration=iteration) if "iteration" in model.dims else model
+    return Layers(step.x.values, np.vstack([step.surface.values, step.bottom.values]), 1 / step.velocity.values)
+
+
+def iterate(
+    problem: Problem,
+    start: Layers,
+    picks: xr.Dataset,
+    provenance: tuple[str, Mapping[str, Any], str],
+    iterations: int | None,
+    resume: xr.Dataset | None,
+) -> Iterator[xr.Dataset]:
+    """Yield the history so far for the starting model and after each step. `resume` is a history to go on from."""
+    if resume is None:
+        state = problem.forward(start)
+        history = _snapshot(problem, state, 0, np.nan)
+    else:
+        if resume.attrs.get("inputs") != provenance[2]:
+            raise InputError("That model came from other picks or settings and cannot be continued. Start afresh.")
+        state = problem.forward(layers_of(resume), float(resume.step_damping[-1]))
+        history = resume[[name for name in resume.data_vars if "iteration" in resume[name].dims]]
+    fixed = {"surface": ("x", start.elevation[0]), "observed": _on_traces(problem, problem.arrivals.time, np.nan)}
+    coords = {"x": start.x, "layer": np.arange(len(start.slowness)) + 1, "shot": picks.shot, "channel": picks.channel}
+    for done in count(history.sizes["iteration"] - 1):
+        model = stamped(history.assign(fixed).assign_coords(coords), *provenance)
+        yield model.assign_attrs(warnings="\n".join(_warnings(problem, state)))
+        settled = done >= 2 and (history.improvement.values[-2:] < _SETTLED).all()
+        if done >= iterations if iterations is not None else settled or done >= _MOST_ITERATIONS:
+            return
+        state, improvement = problem.step(state)
+        history = xr.concat([history, _snapshot(problem, state, done + 1, improvement)], "iteration")
+
+
+def _on_traces(problem: Problem, values: Array, absent: float) -> tuple[tuple[str, str], Array]:
+    grid = np.full(problem.arrivals.chosen.shape, absent, values.dtype)
+    grid[problem.arrivals.chosen] = values
+    return ("shot", "channel"), grid
+
+
+def _snapshot(problem: Problem, state: State, iteration: int, improvement: float) -> xr.Dataset:
+    used, model = problem.used(state), state.model
+    coverage, ray_depth = state.rays.coverage(model.x)
+    variables = {
+        "bottom": (("layer", "x"), model.elevation[1:]),
+        "velocity": (("layer", "x"), 1 / model.slowness),
+        "coverage": (("layer", "x"), coverage),
+        "ray_depth": ("x", ray_depth),
+        "residual": _on_traces(problem, state.residual.astype(np.float32), np.nan),
+        "used": _on_traces(problem, used, False),
+        "misfit_mean": state.residual.mean(),
+        "misfit_std": state.residual.std(),
+        "misfit_rms": np.sqrt(np.mean(state.residual[used] ** 2)),
+        "improvement": improvement,
+        "step_damping": state.damping,
+    }
+    return xr.Dataset(variables).expand_dims(iteration=[iteration])
+
+
+def _warnings(problem: Problem, state: State) -> list[str]:
+    notes = []
+    model, level = state.model, state.rays.deepest_interface()
+    # A ray in the last layer turns on its top. That is the bottom too, where the layer has been squeezed out.
+    squeezed = model.thickness[-1] < 0.02 * model.depth[-1]
+    at_bottom = level >= len(model.slowness) - (problem.unknowns.interface_x.size == 0)
+    if at_bottom.mean() > 0.02 or (state.rays.coverage(model.x)[0][-1][squeezed] > 0).sum() > 0.02 * model.x.size:
+        notes.append("Rays reach the bottom of the model, which then limits them. Raise depth, or lower max_offset.")
+    if (dropped := 1 - problem.used(state).mean()) > 0.05:
+        notes.append(f"{dropped:.0%} of the picks are rejected as outliers. Look at the residual map and the gathers.")
+    return notes

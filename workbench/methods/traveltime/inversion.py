@@ -1,0 +1,121 @@
+"""One Gauss-Newton step of traveltime tomography: weigh the picks, solve for an update, and keep it if it helps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from workbench.data.arrays import Array, robust_std
+from workbench.methods.traveltime.arrivals import Arrivals
+from workbench.methods.traveltime.constraints import Constraints
+from workbench.methods.traveltime.unknowns import Unknowns
+from workbench.physics.layers import Layers
+from workbench.physics.least_squares import solve_multiscale
+from workbench.physics.rays import Rays, trace
+
+_PRECISION = 0.002  # of the median time: the pick error against which the priors are set
+_INDEPENDENT = 5  # neighbouring picks share their errors, so a station's picks count as this many at most
+_CAUCHY, _REJECT = 3.0, 6.0  # typical residuals at which a pick's weight halves, and at which it is dropped
+_LSQR_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What the ground is expected to be like: |rough @ (values − expected)|² should be small.
+
+    `size` measures a step, on the same footing for interfaces and slownesses.
+    """
+
+    rough: sparse.csr_array
+    expected: Array
+    size: Array
+
+
+@dataclass(frozen=True)
+class State:
+    """A model with its rays and residuals (observed − modelled), and the damping for the next step."""
+
+    model: Layers
+    rays: Rays
+    residual: Array
+    damping: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that stays the same from step to step."""
+
+    arrivals: Arrivals
+    unknowns: Unknowns
+    prior: Prior
+    constraints: Constraints
+    node_spacing: float
+    robust: bool
+
+    def forward(self, model: Layers, damping: float = 100.0) -> State:
+        """Trace rays through a model."""
+        rays = trace(model, self.arrivals.pairs, self.node_spacing)
+        return State(model, rays, self.arrivals.time - rays.time, damping)
+
+    def noise(self, state: State) -> float:
+        """The typical residual (s), never under the precision of a pick."""
+        return max(float(np.quantile(np.abs(state.residual) / self.arrivals.error, 0.8)) / 1.28, self._precision)
+
+    def used(self, state: State) -> Array:
+        """Which picks are not rejected as outliers."""
+        return (np.abs(state.residual) < _REJECT * self.noise(state) * self.arrivals.error) | (not self.robust)
+
+    def weights(self, state: State) -> Array:
+        """One over the standard error of each pick, lowered for outliers by Cauchy's rule.
+
+        While the misfit is very large the picks count for less, so the model grows from smooth to detailed.
+        """
+        noise, error = self.noise(state), self.arrivals.error
+        independent = min(1.0, _INDEPENDENT * self.arrivals.x.size / error.size)
+        outlying = (state.residual / (_CAUCHY * noise * error)) ** 2 if self.robust else 0.0
+        return self.used(state) * np.sqrt(independent / (1 + outlying)) / (error * max(self._precision, 0.05 * noise))
+
+    @property
+    def _precision(self) -> float:
+        return _PRECISION * float(np.median(self.arrivals.time))
+
+    def misfits(self, state: State, weights: Array) -> Array:
+        """All terms of the objective, which is their sum of squares: picks, constraints and prior."""
+        departure = self.prior.expected - self.unknowns.values(state.model)
+        return np.r_[weights * state.residual, self.constraints.misfit(state.model), self.prior.rough @ departure]
+
+    def step(self, state: State) -> tuple[State, float]:
+        """The next state, and the share by which the objective fell. If no step helps, the model stays as it is."""
+        weights = self.weights(state)
+        target = self.misfits(state, weights)
+        kernels = self.unknowns.jacobian(state.model, state.rays)
+        kernels.data *= np.repeat(weights, np.diff(kernels.indptr))
+        rows = [kernels, self.constraints.jacobian(state.model, self.unknowns), self.prior.rough]
+        rows.append(sparse.diags_array(self.prior.size * np.sqrt(state.damping), format="csr"))
+        matrix = sparse.vstack(rows, format="csr")
+        padded = np.r_[target, np.zeros(self.prior.size.size)]
+        update = solve_multiscale(matrix, padded, self.unknowns.basis, _LSQR_ITERATIONS)
+        closed, closure = self._closing(state.model, update)
+        if closure.size:
+            matrix = sparse.vstack([matrix, closed], format="csr")
+            update += solve_multiscale(matrix, np.r_[padded, closure] - matrix @ update, self.unknowns.basis, _LSQR_ITERATIONS // 2)
+        for length, stiffer in ((1.0, 0.4), (0.4, 3.0), (0.1, 10.0)):
+            model = self.constraints.enforce(self.unknowns.apply(state.model, length * update))
+            trial = self.forward(model, max(state.damping * stiffer, 1.0))
+            gain = 1 - float(np.sum(self.misfits(trial, weights) ** 2) / max(np.sum(target**2), 1e-30))
+            if gain > 0:
+                return trial, gain
+        return State(state.model, state.rays, state.residual, 30 * state.damping), 0.0
+
+    def _closing(self, model: Layers, update: Array) -> tuple[sparse.csr_array, Array]:
+        """Equations that stop at zero thickness those layers that an update would turn inside out.
+
+        They last for one step only, so a pinched-out layer reopens as soon as the picks ask for it.
+        """
+        x, layers = self.unknowns.interface_x, self.unknowns.layers
+        thinning = sparse.eye_array(layers, layers - 1) - sparse.eye_array(layers, layers - 1, k=-1)
+        thinning = self.unknowns.join(sparse.kron(thinning, sparse.eye_array(x.size)), None)
+        thickness = model.at(x).thickness.ravel()
+        closed = np.flatnonzero(thinning @ update > thickness + 1e-3 * self.arrivals.spacing)
+        stiffness = 100 * self.prior.size[0]
+        return stiffness * thinning[closed], stiffness * thickness[closed]

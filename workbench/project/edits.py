@@ -1,0 +1,89 @@
+"""What the mouse did, as a saved log with undo and redo."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from workbench.data.picks import Origin
+from workbench.data.variables import labelled
+from workbench.project.store import Store
+
+
+class EditLog:
+    """Numbered edits of one kind, each of one or more rows. Undo and redo move a cursor; a new edit drops the rest."""
+
+    def __init__(self, store: Store, kind: str, columns: tuple[str, ...]) -> None:
+        self._store, self._name, self._columns = store, f"edits/{kind}", columns
+
+    def _log(self) -> xr.Dataset:
+        empty = {name: ("row", np.empty(0)) for name in ("edit", *self._columns)}
+        log = self._store.get(self._name)
+        return xr.Dataset(empty, attrs={"applied": 0}) if log is None else log
+
+    @property
+    def version(self) -> tuple[int, ...]:
+        """Changes with every edit, undo and redo."""
+        return self._store.version(self._name)
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The rows of the edits that are in force, oldest first."""
+        log = self._log()
+        rows = pd.DataFrame({name: log[name].values for name in ("edit", *self._columns)})
+        return rows[rows.edit <= log.attrs["applied"]]
+
+    @property
+    def can_undo(self) -> bool:
+        """Whether an edit is in force."""
+        return bool(self._log().attrs["applied"] > 0)
+
+    @property
+    def can_redo(self) -> bool:
+        """Whether an edit was undone."""
+        log = self._log()
+        return bool((log.edit.values > log.attrs["applied"]).any())
+
+    def add(self, values: Mapping[str, ArrayLike]) -> None:
+        """Save one edit."""
+        with self._store.locked():
+            number = int(self._log().attrs["applied"]) + 1
+            rows = pd.concat([self.rows, pd.DataFrame({"edit": number, **values}, dtype=float)])
+            log = xr.Dataset({name: ("row", rows[name].to_numpy(float)) for name in rows}, attrs={"applied": number})
+            self._store.put(self._name, labelled(log))
+
+    def undo(self) -> None:
+        """Take back the last edit, if there is one."""
+        with self._store.locked():
+            self._move(-1 if self.can_undo else 0)
+
+    def redo(self) -> None:
+        """Make the last undone edit again, if there is one."""
+        with self._store.locked():
+            self._move(1 if self.can_redo else 0)
+
+    def _move(self, by: int) -> None:
+        if by:
+            log = self._log()
+            self._store.put(self._name, log.assign_attrs(applied=int(log.attrs["applied"]) + by))
+
+
+PICK_COLUMNS = ("shot", "channel", "time", "trace_start")
+
+
+def with_edits(picks: xr.Dataset, rows: pd.DataFrame, trace_start: np.ndarray) -> xr.Dataset:
+    """Picks with the latest edit of each trace applied.
+
+    An edit stays on its wiggle: if the trace's start time has been corrected since, the pick moves with it.
+    """
+    rows = rows.drop_duplicates(["shot", "channel"], keep="last")
+    i, j = (picks.indexes[name].get_indexer(rows[name].astype(int)) for name in ("shot", "channel"))
+    rows, cells = rows[(i >= 0) & (j >= 0)], (i[(i >= 0) & (j >= 0)], j[(i >= 0) & (j >= 0)])
+    time = rows.time.to_numpy() + np.nan_to_num(trace_start[cells] - rows.trace_start.to_numpy())
+    values = {"time": time, "error": np.nan, "confidence": np.where(np.isnan(time), np.nan, 1), "origin": Origin.EDITED}
+    edited = {name: picks[name].copy(deep=True) for name in values}
+    for name, value in values.items():
+        edited[name].values[cells] = value
+    return picks.assign(edited)

@@ -1,0 +1,70 @@
+"""The tables and summary that a project hands over."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from workbench._version import __version__
+from workbench.data.errors import InputError, warnings_of
+from workbench.data.variables import SIGN
+from workbench.io.files import protect_inputs, write_text
+from workbench.io.netcdf import write_dataset
+from workbench.io.picks import write_picks
+from workbench.io.statics_table import statics_table
+from workbench.project.methods import METHODS
+
+if TYPE_CHECKING:
+    from workbench.project.project import Project
+
+EXPORTS = ("statics.csv", "statics.nc", "summary.json", "report.html", "picks.csv")
+
+
+def files_in(folder: Path) -> list[str]:
+    """The files in a folder that an export would overwrite."""
+    return [name for name in EXPORTS if (folder / name).exists()]
+
+
+def protect(project: "Project", path: Path) -> None:
+    """Refuse to write over an input, or over a file that was in the folder before the project."""
+    datasets = [project.line, project._first_breaks.current()[0], project.upholes]
+    inputs = [d.attrs.get(key, "") for d in datasets if d is not None for key in ("files", "tables")]
+    protect_inputs([path], "\n".join(inputs).split("\n"))
+    if path.exists() and path.resolve() in [project.folder / name for name in project._setting("foreign_files") or []]:
+        raise InputError(f"{path} was there before the project and will not be overwritten. Move it, or use another folder.")
+
+
+def summary(project: "Project", names: list[str]) -> dict[str, Any]:
+    """The content of `summary.json`."""
+    methods = {}
+    for name in names:
+        result = project.result(name)
+        methods[name] = {
+            "seconds": round(float(result.attrs["seconds"]), 3),
+            **METHODS[result.attrs["method"]].figures(project, result),
+            "parameters": json.loads(result.attrs["parameters"]),
+            "warnings": warnings_of(result) + ["The run was cancelled before its end."] * (not result.attrs["complete"]),
+        }
+    return {
+        "datum": project.datum,
+        "replacement_velocity": project.replacement_velocity,
+        "sign": SIGN,
+        "version": __version__,
+        "warnings": warnings_of(project.line),
+        "methods": methods,
+    }
+
+
+def write_tables(project: "Project", names: list[str]) -> None:
+    """Write the statics, the summary and the picks. A `picks.csv` that is the user's own stays as it is."""
+    folder, statics = project.folder, project.statics(names)
+    for name in ("statics.csv", "statics.nc", "summary.json"):
+        protect(project, folder / name)
+    write_dataset(statics, folder / "statics.nc")
+    write_text(folder / "statics.csv", statics_table(statics).to_csv(index=False, lineterminator="\n"))
+    write_text(folder / "summary.json", json.dumps(summary(project, names), indent=2) + "\n")
+    if (picks := project._first_breaks.current()[0]) is not None:
+        try:
+            protect(project, folder / "picks.csv")
+        except InputError:
+            return
+        write_picks(picks, folder / "picks.csv")

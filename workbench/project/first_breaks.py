@@ -1,0 +1,93 @@
+"""A project's first breaks: automatic or imported picks, with the user's edits on top."""
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError
+from workbench.data.geometry import geometry_of
+from workbench.data.picks import make_picks, valid_picks
+from workbench.data.progress import Progress
+from workbench.data.variables import fingerprint, to_json
+from workbench.processing.picking import PickSettings, pick_first_breaks
+from workbench.project.edits import PICK_COLUMNS, EditLog, with_edits
+from workbench.project.store import Store
+
+_VALUES = ["time", "error", "confidence", "origin"]
+
+
+class FirstBreaks:
+    """The picks of one line in one store."""
+
+    def __init__(self, store: Store, line: xr.Dataset, line_fingerprint: str) -> None:
+        self._store, self._line, self._line_fingerprint = store, line, line_fingerprint
+        self.edits = EditLog(store, "picks", PICK_COLUMNS)
+        self._cached: tuple[object, xr.Dataset | None, str] = (None, None, "")
+
+    @property
+    def _trace_start(self) -> Array:
+        return self._line.trace_start.values if "trace_start" in self._line else np.zeros(self._line.offset.shape)
+
+    def _unedited(self) -> xr.Dataset | None:
+        """The saved picks, unless they are automatic ones from another state of the line."""
+        saved = self._store.get("picks")
+        return None if saved is None or saved.attrs.get("line", self._line_fingerprint) != self._line_fingerprint else saved
+
+    def current(self) -> tuple[xr.Dataset | None, str]:
+        """The picks with their edits, on the line's present geometry, and their fingerprint."""
+        version = self._store.version("picks"), self.edits.version
+        if self._cached[0] != version:
+            picks = self._unedited()
+            if picks is not None:
+                fill = {name: 0 if name == "origin" else np.nan for name in _VALUES}
+                values = picks[_VALUES].reindex(shot=self._line.shot, channel=self._line.channel, fill_value=fill)
+                picks = geometry_of(self._line).assign(values.data_vars).assign_attrs(picks.attrs)
+                picks = with_edits(picks, self.edits.rows, self._trace_start)
+                for name in _VALUES:
+                    picks[name].values.flags.writeable = False
+            self._cached = version, picks, fingerprint(picks)
+        _, picks, mark = self._cached
+        return None if picks is None else picks.copy(), mark
+
+    def pick(self, settings: PickSettings | None, progress: Progress | bool, *, only_if_none: bool = False) -> None:
+        """Run the automatic picker, unless it has already run on this line with these settings."""
+        saved = self._store.get("picks")
+        if only_if_none:
+            if self._unedited() is not None:
+                return
+            settings = PickSettings(**json.loads("{}" if saved is None else saved.attrs.get("settings", "{}")))
+        marks = {"settings": to_json(asdict(settings or PickSettings())), "line": self._line_fingerprint}
+        if saved is None or any(saved.attrs.get(name) != mark for name, mark in marks.items()):
+            self._store.put("picks", pick_first_breaks(self._line, settings, progress=progress).assign_attrs(marks))
+
+    def replace(self, picks: xr.Dataset) -> None:
+        """Take picks from elsewhere."""
+        valid_picks(picks)
+        ours = self._line.offset.reindex_like(picks.offset).values
+        picked = np.isfinite(picks.time.values)
+        if not np.allclose(ours[picked], picks.offset.values[picked], atol=0.01):
+            raise InputError("These picks are not on this line's traces. Read them with read_picks(path, project.line).")
+        picks = picks.copy()
+        picks.attrs = {name: value for name, value in picks.attrs.items() if name not in ("line", "settings")}
+        saved = self._store.get("picks")
+        if saved is None or not saved.identical(picks):
+            self._store.put("picks", picks)
+
+    def edit(self, shot: ArrayLike, channel: ArrayLike, time: ArrayLike) -> None:
+        """Set picks as one edit; a time of NaN deletes."""
+        shot, channel, time = (v.ravel() for v in np.broadcast_arrays(shot, channel, np.asarray(time, float)))
+        cells = self._line.indexes["shot"].get_indexer(shot), self._line.indexes["channel"].get_indexer(channel)
+        absent = (cells[0] < 0) | (cells[1] < 0) | np.isnan(self._line.offset.values[cells])
+        if absent.any():
+            raise InputError(f"The line has no trace at shot {shot[absent][0]}, channel {channel[absent][0]}.")
+        record = self._line.time.values[[0, -1]] if "time" in self._line.coords else (0, 100)
+        if (outside := (time < record[0]) | (time > record[1])).any():
+            raise InputError(f"A pick at {time[outside][0]:g} s lies outside the record. Give times in seconds.")
+        if self._store.get("picks") is None and "amplitude" not in self._line:
+            self.replace(make_picks(self._line, np.full(self._line.offset.shape, np.nan)))
+        if time.size:
+            self.edits.add({"shot": shot, "channel": channel, "time": time, "trace_start": self._trace_start[cells]})

@@ -1,0 +1,275 @@
+"""The project: one line, and everything that was computed from it or edited on it."""
+
+import json
+import warnings
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from workbench.data.datum import Datum, check_datum, default_datum
+from workbench.data.errors import InputError, ProjectError, WorkbenchWarning, announce
+from workbench.data.picks import make_upholes
+from workbench.data.progress import Progress, reporting
+from workbench.data.variables import SIGN, labelled
+from workbench.io.files import PathLike
+from workbench.methods.sections import Base
+from workbench.methods.statics import check_replacement_velocity, compute_statics
+from workbench.physics.time_curve import refractor_velocity
+from workbench.processing.picking import PickSettings
+from workbench.project import export, saved_line
+from workbench.project.edits import EditLog
+from workbench.project.first_breaks import FirstBreaks
+from workbench.project.methods import METHODS, method_named
+from workbench.project.results import Results
+from workbench.project.store import Store
+
+
+class Project:
+    """A line with its picks, edits and named results, kept in a folder. Every change is saved at once.
+
+    `Project(folder, line)` starts a project or goes on with one; `Project(folder)` reopens it. `line` may also be
+    picks, when there are no traces. A `datum` (an elevation, or "floating"), `replacement_velocity` or `base` that is
+    not given stays as it was saved, or else comes from the data.
+    """
+
+    def __init__(
+        self,
+        folder: PathLike,
+        line: xr.Dataset | None = None,
+        *,
+        datum: Datum | None = None,
+        replacement_velocity: float | None = None,
+        base: Base | None = None,
+    ) -> None:
+        self.folder = Path(folder).expanduser().resolve()
+        self._store = Store(self.folder)
+        stated = {"datum": datum, "replacement_velocity": replacement_velocity, "base": base}
+        stated = {name: _checked(name, value) for name, value in stated.items() if value is not None}
+        packed = self._store.get("line")
+        if line is not None:
+            packed = self._adopt(line, packed)
+        elif packed is None:
+            raise ProjectError(f"There is no project in {self.folder}. To start one, also give a line.")
+        self._line = saved_line.unpack(packed, self.folder)
+        self._line_fingerprint: str = packed.attrs["whole"]
+        self._first_breaks = FirstBreaks(self._store, self._line, self._line_fingerprint)
+        self._results = Results(self._store, self)
+        self._derived_velocity = ("", 0.0)
+        if line is not None and "time" in line.data_vars:
+            self.picks = line
+        self._change_settings(**stated)
+        self._store.sweep()
+
+    def _adopt(self, line: xr.Dataset, previous: xr.Dataset | None) -> xr.Dataset:
+        """Save the line. It may replace an earlier one, unless edits were made on other traces."""
+        packed = saved_line.pack(line, self.folder, previous)
+        if previous is None:
+            self._change_settings(foreign_files=export.files_in(self.folder))
+        elif previous.attrs["whole"] != packed.attrs["whole"]:
+            identity = "traces" if packed.attrs["traces"] else "name"
+            if previous.attrs.get(identity) != packed.attrs.get(identity) and self._store.names("edits"):
+                raise ProjectError(
+                    f"{self.folder} holds edits that were made on other traces ({previous.attrs.get('name')}). "
+                    "Nothing was changed. Use another folder for this line."
+                )
+            if previous.attrs.get(identity) != packed.attrs.get(identity):
+                self._store.remove("picks")
+            message = f"The line differs from the one saved in {self.folder.name}; earlier results are now stale."
+            warnings.warn(message, WorkbenchWarning, stacklevel=3)
+        if previous is None or previous.attrs != packed.attrs:
+            self._store.put("line", packed)
+        return packed
+
+    def __repr__(self) -> str:
+        results = ", ".join(name + " (stale)" * self.is_stale(name) for name in self.names) or "no results"
+        sizes = self._line.sizes
+        return f"<Project {self.folder.name!r}: {sizes['shot']} shots, {sizes['receiver']} receivers; {results}>"
+
+    @property
+    def line(self) -> xr.Dataset:
+        """The line. It has no `amplitude` if the project was made from picks."""
+        return self._line.copy()
+
+    # Settings. Assigning None goes back to the default. No change of these needs a new inversion.
+
+    def _setting(self, name: str) -> Any:
+        saved = self._store.get("project")
+        return None if saved is None else json.loads(saved.attrs.get(name, "null"))
+
+    def _change_settings(self, **values: Any) -> None:
+        if any(self._setting(name) != value for name, value in values.items()):
+            with self._store.locked():
+                saved = self._store.get("project")
+                changes = {name: json.dumps(value) for name, value in values.items()}
+                self._store.put("project", (xr.Dataset() if saved is None else saved).assign_attrs(changes))
+
+    @property
+    def datum(self) -> Datum:
+        """An elevation (m) or "floating". The default is flat, just above the highest station."""
+        return default_datum(self._line) if (datum := self._setting("datum")) is None else datum
+
+    @datum.setter
+    def datum(self, value: Datum | None) -> None:
+        self._change_settings(datum=_checked("datum", value))
+
+    @property
+    def replacement_velocity(self) -> float:
+        """In m/s. The default is the velocity of the farthest first breaks."""
+        if (velocity := self._setting("replacement_velocity")) is not None:
+            return float(velocity)
+        picks = self.picks
+        if self._derived_velocity[0] != (mark := self._first_breaks.current()[1]):
+            self._derived_velocity = mark, refractor_velocity(picks)
+        return self._derived_velocity[1]
+
+    @replacement_velocity.setter
+    def replacement_velocity(self, value: float | None) -> None:
+        self._change_settings(replacement_velocity=_checked("replacement_velocity", value))
+
+    @property
+    def base(self) -> Base | None:
+        """The base of the near surface; None lets each model place it."""
+        return None if (base := self._setting("base")) is None else Base(**base)
+
+    @base.setter
+    def base(self, value: Base | None) -> None:
+        self._change_settings(base=_checked("base", value))
+
+    # First breaks and upholes.
+
+    @property
+    def picks(self) -> xr.Dataset:
+        """The first breaks with all edits, picked automatically if there are none. Assign picks to import them."""
+        self._first_breaks.pick(None, False, only_if_none=True)
+        picks = self._first_breaks.current()[0]
+        assert picks is not None
+        return picks
+
+    @picks.setter
+    def picks(self, picks: xr.Dataset) -> None:
+        self._first_breaks.replace(picks)
+
+    def pick(self, settings: PickSettings | None = None, *, progress: Progress | bool = True) -> xr.Dataset:
+        """Pick first breaks automatically, in the place of any imported ones. Edits stay on top."""
+        self._first_breaks.pick(settings, progress)
+        return self.picks
+
+    def edit_picks(self, shot: ArrayLike, channel: ArrayLike, time: ArrayLike) -> None:
+        """Set the picks of these shot and channel numbers (s), as one edit. A time of NaN deletes a pick."""
+        self._first_breaks.edit(shot, channel, time)
+
+    @property
+    def pick_edits(self) -> EditLog:
+        """The edits of the picks: `rows`, `undo()` and `redo()`."""
+        return self._first_breaks.edits
+
+    @property
+    def upholes(self) -> xr.Dataset | None:
+        """Uphole readings that constrain the tomographies."""
+        return self._store.get("upholes")
+
+    @upholes.setter
+    def upholes(self, upholes: xr.Dataset | None) -> None:
+        if upholes is None:
+            self._store.remove("upholes")
+        else:
+            self._store.put("upholes", make_upholes(upholes.x, upholes.depth, upholes.time).assign_attrs(upholes.attrs))
+
+    # Results.
+
+    def run(
+        self, method: str, settings: Any = None, *, name: str | None = None, more: int = 0, progress: Progress | bool = True
+    ) -> xr.Dataset:
+        """Run a method and keep its result under `name`, by default the method's. First breaks are picked if needed.
+
+        A current result with the same settings is returned as it is, a cancelled one is finished, and `more` adds that
+        many iterations to it.
+        """
+        with reporting(progress) as report, closing(self.steps(method, settings, name=name, more=more, progress=report)) as steps:
+            for result in steps:
+                done = result.sizes.get("iteration", 1) - 1
+                report(method_named(method).title, done, max(getattr(settings, "iterations", None) or 20, done))
+        return announce(self._results.saved(name or method))
+
+    def steps(
+        self, method: str, settings: Any = None, *, name: str | None = None, more: int = 0, progress: Progress | bool = False
+    ) -> Generator[xr.Dataset, None, None]:
+        """As `run`, but yield the result after each iteration. Closing the generator cancels, and keeps what was done."""
+        row = method_named(method)
+        if more and not hasattr(row.settings, "iterations"):
+            raise InputError(f"{method} has no iterations to add to.")
+        if row.uses_picks:
+            self._first_breaks.pick(None, progress, only_if_none=True)
+        if start := row.starts_from:
+            self.run(start, self.settings(start) if start in self.names else None, progress=progress)
+        yield from self._results.steps(method, settings, name or method, more)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of all results, current or stale."""
+        return self._results.names
+
+    def is_stale(self, name: str) -> bool:
+        """Whether the line, picks or upholes that a result was computed from have changed."""
+        return self._results.is_stale(name)
+
+    def settings(self, name: str) -> Any:
+        """The settings that a result was run with. What they left to the data is in its `attrs["parameters"]`."""
+        return self._results.settings(name)
+
+    def result(self, name: str, *, allow_stale: bool = False) -> xr.Dataset:
+        """A result by name. A stale one is refused unless it is allowed."""
+        if not allow_stale and self.is_stale(name):
+            raise ProjectError(f"The result {name!r} is stale: its inputs have changed. Run it again.")
+        return self._results.saved(name)
+
+    def section(self, name: str) -> xr.Dataset:
+        """A result as a velocity section on (x, depth), with the base of the near surface."""
+        result = self.result(name)
+        return METHODS[result.attrs["method"]].section(self, result)
+
+    def statics(self, names: str | Sequence[str] | None = None) -> xr.Dataset:
+        """The statics (s) of one result; or along `method`, those of several or of all that are current."""
+        if isinstance(names, str):
+            datum, velocity = self.datum, self.replacement_velocity
+            return compute_statics(self.section(names), self._line, datum=datum, replacement_velocity=velocity)
+        names = self._current(names)
+        each = [self.statics(name) for name in names]
+        varying = [name for name in each[0].data_vars if "_static" in str(name) or "_uncertainty" in str(name)]
+        statics = xr.concat(each, "method", data_vars=varying, coords="minimal", compat="override", join="exact")
+        statics.attrs = {"datum": self.datum, "replacement_velocity": self.replacement_velocity, "sign": SIGN}
+        return labelled(statics.assign_coords(method=np.array(names)))
+
+    def _current(self, names: Sequence[str] | None) -> list[str]:
+        names = [name for name in self.names if not self.is_stale(name)] if names is None else list(names)
+        if not names:
+            raise ProjectError("The project has no current result. Make one with project.run.")
+        return names
+
+    def export(self, names: Sequence[str] | None = None) -> None:
+        """Write `statics.csv`, `statics.nc`, `summary.json` and `picks.csv` into the project's folder."""
+        export.write_tables(self, self._current(names))
+
+    def report(self, path: PathLike, names: Sequence[str] | None = None) -> None:
+        """Write the models, statics and parameters as one HTML file that needs no network."""
+        export.protect(self, Path(path))
+        # The views stand above the project and load Bokeh, so they are fetched only now.
+        import_module("workbench.views.report").write_report(self, Path(path), self._current(names))
+
+
+def _checked(name: str, value: Any) -> Any:
+    """A setting in the form in which it is saved."""
+    if value is None:
+        return None
+    if name == "base":
+        if not isinstance(value, Base):
+            raise InputError(f"The base must be a Base, as in Base(velocity=1800), not {value!r}.")
+        return asdict(value)
+    return check_datum(value) if name == "datum" else check_replacement_velocity(value)

@@ -1,0 +1,80 @@
+"""The files of a project folder."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+from filelock import FileLock, Timeout
+
+from workbench.data.errors import ProjectError
+from workbench.io.netcdf import read_dataset, write_dataset
+
+
+class Store:
+    """Named datasets in a folder. The files are the state: what another kernel saved shows at the next read."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._cache: dict[str, tuple[tuple[int, ...], xr.Dataset]] = {}
+        self._lock = FileLock(folder / ".lock", timeout=30)
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"{name}.nc"
+
+    def version(self, name: str) -> tuple[int, ...]:
+        """Something that changes whenever the file does; empty if there is no file."""
+        try:
+            status = self._path(name).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return ()
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+    def get(self, name: str) -> xr.Dataset | None:
+        """A dataset, or None. Its arrays are read-only, so the cache cannot drift from the file."""
+        if not (version := self.version(name)):
+            return None
+        if name not in self._cache or self._cache[name][0] != version:
+            self._remember(name, version, read_dataset(self._path(name)))
+        return self._cache[name][1].copy()
+
+    def put(self, name: str, dataset: xr.Dataset) -> None:
+        """Save a dataset in one step."""
+        with self.locked():
+            write_dataset(dataset, self._path(name))
+            self._remember(name, self.version(name), dataset.copy(deep=True))
+
+    def remove(self, name: str) -> None:
+        """Delete a dataset, if it is there."""
+        self._path(name).unlink(missing_ok=True)
+
+    def names(self, group: str) -> list[str]:
+        """The datasets in a subfolder."""
+        return sorted(path.stem for path in (self.folder / group).glob("*.nc"))
+
+    def _remember(self, name: str, version: tuple[int, ...], dataset: xr.Dataset) -> None:
+        for variable in dataset.data_vars.values():
+            variable.values.flags.writeable = False
+        self._cache[name] = version, dataset
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other threads and kernels from writing, for a read-change-write."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except Timeout:
+            raise ProjectError(f"Another process has been writing to {self.folder} for 30 s. Try again.") from None
+        except OSError as error:
+            raise ProjectError(f"{self.folder} cannot be written: {error.strerror}. Choose another folder.") from None
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def sweep(self) -> None:
+        """Delete the scratch files of saves that were killed."""
+        for path in self.folder.glob("**/.*.partial"):
+            if time.time() - path.stat().st_mtime > 3600:
+                path.unlink(missing_ok=True)
