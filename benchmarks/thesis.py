@@ -19,7 +19,9 @@ def true_model():
     x = np.arange(0, 24_001, 10.0)
     surface = 250 + 25 * np.sin(x / 1400) + 14 * np.sin(x / 370 + 1) + 5 * np.sin(x / 120)
     thickness = [
-        np.maximum(mean + 0.8 * mean * np.sin(x / (900 + 330 * k) + 2 * k) + 0.4 * mean * np.sin(x / (310 + 70 * k) + k), 0)
+        np.maximum(
+            mean + 0.8 * mean * np.sin(x / (900 + 330 * k) + 2 * k) + 0.4 * mean * np.sin(x / (310 + 70 * k) + k), 0
+        )
         for k, mean in enumerate((22, 28, 32, 36, 40))
     ]
     elevation = np.vstack([surface, surface - np.cumsum(thickness, axis=0), np.full(x.size, -150.0)])

@@ -53,9 +53,17 @@ def make(folder, earth, base, shots, receivers, recording, facts, components=("v
         write_segy(lines[component], folder / f"{component}.sgy", compact=True)
     x = lines["vertical"].receiver_x.values
     statics = true_statics(earth, x, base(x), datum=facts["datum"], replacement_velocity=facts["replacement_velocity"])
-    truth = {"x": x, "elevation": lines["vertical"].receiver_elevation, "base_elevation": base(x), "static_ms": statics * 1e3}
+    truth = {
+        "x": x,
+        "elevation": lines["vertical"].receiver_elevation,
+        "base_elevation": base(x),
+        "static_ms": statics * 1e3,
+    }
     pd.DataFrame(truth).round(2).to_csv(folder / "truth.csv", index=False)
-    facts = facts | {"peak_frequency": recording.frequency, "wavelet_peak_ms": round(1e3 * PEAK_DELAY / recording.frequency, 1)}
+    facts = facts | {
+        "peak_frequency": recording.frequency,
+        "wavelet_peak_ms": round(1e3 * PEAK_DELAY / recording.frequency, 1),
+    }
     (folder / "line.json").write_text(json.dumps(facts, indent=1) + "\n")
 
 

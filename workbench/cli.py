@@ -66,7 +66,9 @@ def _read(inputs: tuple[str, ...], shots: str | None, receivers: str | None, top
 
     if len(inputs) == 1 and is_text(Path(inputs[0])):
         if shots or receivers:
-            raise wb.InputError(f"{inputs[0]} is a pick file, with its own positions. Leave out --shots and --receivers.")
+            raise wb.InputError(
+                f"{inputs[0]} is a pick file, with its own positions. Leave out --shots and --receivers."
+            )
         return wb.read_picks(inputs[0], topography=topography)
     source = inputs[0] if len(inputs) == 1 else inputs
     return wb.read_line(source, shots=shots, receivers=receivers, topography=topography)
@@ -188,4 +190,6 @@ def statics(
     for name, figures in summary(project, names)["methods"].items():
         fit = "RMS misfit {rms_misfit_ms:.2f} ms on {picks_used} of {picks_total} picks" * ("picks_used" in figures)
         click.echo(f"{name:12}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
-    click.echo(f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}")
+    click.echo(
+        f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}"
+    )

@@ -33,7 +33,9 @@ def build_geometry(traces: pd.DataFrame, extra: dict[str, float] | None = None) 
     traces = traces.assign(**{name: value for name, value in _DEFAULTS.items() if name not in traces})
     source_x, receiver_x = _along_line(traces)
     distance = np.hypot(traces.receiver_x - traces.source_x, traces.receiver_y - traces.source_y).to_numpy()
-    traces = traces.assign(shot_along=source_x, along=receiver_x, offset=np.where(receiver_x < source_x, -1, 1) * distance)
+    traces = traces.assign(
+        shot_along=source_x, along=receiver_x, offset=np.where(receiver_x < source_x, -1, 1) * distance
+    )
     if "station" not in traces:
         place = traces[["along", "receiver_x", "receiver_y"]].round(3)
         traces["station"] = place.groupby(list(place)).ngroup() + 1
@@ -92,7 +94,9 @@ def geometry_of(dataset: xr.Dataset) -> xr.Dataset:
     """The geometry of a line or of picks, without traces, times or attributes."""
     missing = [name for name in GEOMETRY if name not in getattr(dataset, "variables", ())]
     if missing:
-        raise InputError(f"This is not a line or a set of picks: it has no {missing[0]!r}. Use read_line or read_picks.")
+        raise InputError(
+            f"This is not a line or a set of picks: it has no {missing[0]!r}. Use read_line or read_picks."
+        )
     if dataset.offset.dims != ("shot", "channel"):
         raise InputError("The line has lost a dimension. Select with a list, as in line.sel(shot=[112]).")
     return dataset[GEOMETRY].drop_attrs(deep=False)

@@ -14,6 +14,7 @@ from workbench.data.variables import labelled
 # Well outside what ground does (S waves in peat run at about 50 m/s, P waves in fresh rock at 7,000),
 # and well inside what a factor of 1,000 makes of any ground.
 SLOWEST_GROUND, FASTEST_GROUND = 20.0, 12_000.0
+FASTEST_ROCK = 7_000.0  # no model is made faster than this
 
 
 class Origin(IntEnum):

@@ -51,7 +51,9 @@ def _override(traces: pd.DataFrame, table: Table, rows: Array, columns: dict[str
 
 def _unused_columns(table: Table, known: list[str]) -> list[str]:
     unused = [name for name in table.columns if name and name not in known]
-    return [f"{table.path.name}: not using {', '.join(unused)}; the columns read are {', '.join(known)}."] * bool(unused)
+    return [f"{table.path.name}: not using {', '.join(unused)}; the columns read are {', '.join(known)}."] * bool(
+        unused
+    )
 
 
 def apply_shots(traces: pd.DataFrame, files: list[Path], path: PathLike) -> tuple[pd.DataFrame, list[str]]:

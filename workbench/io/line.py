@@ -114,7 +114,9 @@ def _check_positions(traces: pd.DataFrame, name: Path) -> None:
 def _suspicions(traces: pd.DataFrame, from_headers: bool, has_topography: bool) -> list[str]:
     notes = []
     if from_headers and np.ptp(traces.receiver_x - traces.channel) == 0 and not traces.receiver_y.any():
-        notes.append("Receiver positions go up by 1 a channel. If they are indices, not metres, supply geometry tables.")
+        notes.append(
+            "Receiver positions go up by 1 a channel. If they are indices, not metres, supply geometry tables."
+        )
     if not has_topography:
         has_shots, has_receivers = traces.source_elevation.any(), traces.receiver_elevation.any()
         if not has_shots and not has_receivers:

@@ -57,7 +57,9 @@ def _read_pick_table(path: Path) -> pd.DataFrame:
         elif name == "confidence":
             rows[name] = np.nan_to_num(table.numbers(name, blanks=True), nan=1.0).clip(0, 1)
     if not ({"ffid", "channel"} <= set(rows) or {"source_x", "receiver_x"} <= set(rows)):
-        raise InputError(f"{path} does not say which trace a pick is on. Add ffid and channel, or source_x and receiver_x.")
+        raise InputError(
+            f"{path} does not say which trace a pick is on. Add ffid and channel, or source_x and receiver_x."
+        )
     return rows
 
 
@@ -97,7 +99,9 @@ def _matched(path: Path, rows: pd.DataFrame, line: xr.Dataset) -> tuple[xr.Datas
     else:
         if np.any(rows.get("receiver_y", 0)):  # map coordinates: compare eastings and northings
             positions = [*positions, "source_y", "receiver_y"]
-            for name, variable in zip(positions, ("shot_easting", "receiver_easting", "shot_northing", "receiver_northing")):
+            for name, variable in zip(
+                positions, ("shot_easting", "receiver_easting", "shot_northing", "receiver_northing")
+            ):
                 traces[name] = at_traces(line, variable).ravel()[traces.cell]
             tolerance = 0.011
         rows = rows.assign(**{name: _nearest(traces[name].to_numpy(), rows[name], tolerance) for name in positions})

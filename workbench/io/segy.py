@@ -43,7 +43,9 @@ def _opened(path: Path) -> Iterator[segyio.SegyFile]:
         raise InputError(f"{path} is not SEG-Y: bytes 3225-3226 hold no sample format. Export it again.")
     order, code = found
     if code in _UNREADABLE:
-        raise InputError(f"{path} holds {_UNREADABLE[code]} (format {code}), which cannot be read. Export it as floats.")
+        raise InputError(
+            f"{path} holds {_UNREADABLE[code]} (format {code}), which cannot be read. Export it as floats."
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
             file = segyio.open(str(path), ignore_geometry=True, endian=order)
@@ -150,7 +152,9 @@ def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> No
     fixed = {69: -100, 71: -100, 89: 1, 109: round(delay), 115: time.size, 117: round(interval)}
     with replacing(Path(path)) as scratch, segyio.create(str(scratch), spec) as file:
         file.text[0] = segyio.tools.create_text_header({1: "WRITTEN BY STATICS-WORKBENCH. METRES."})
-        file.bin.update({3217: round(interval), 3255: 1, 3213: line.sizes["channel"], 3215: 0, 3249: 2 if vibroseis else 1})
+        file.bin.update(
+            {3217: round(interval), 3255: 1, 3213: line.sizes["channel"], 3215: 0, 3249: 2 if vibroseis else 1}
+        )
         index = 0
         for row, shot in enumerate(line.shot.values):
             gather = line.amplitude[row].values

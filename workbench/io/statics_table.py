@@ -20,8 +20,8 @@ def statics_table(statics: xr.Dataset) -> pd.DataFrame:
                 "station": statics[kind].values,
                 "x": statics[f"{kind}_x"].values,
                 "elevation": statics[f"{kind}_elevation"].values,
-                "static_ms": statics[f"{kind}_static"].sel(method=method).values * 1e3,
-                "uncertainty_ms": statics[f"{kind}_uncertainty"].sel(method=method).values * 1e3,
+                "static_ms": statics[f"{kind}_static"].sel({"method": method}).values * 1e3,
+                "uncertainty_ms": statics[f"{kind}_uncertainty"].sel({"method": method}).values * 1e3,
             }
         )
         for method in statics.method.values
@@ -42,5 +42,7 @@ def sample_truth(name: str) -> xr.Dataset:
         "base_depth": truth.elevation - truth.base_elevation,
         "receiver_static": truth.static_ms / 1e3,
     }
-    dataset = xr.Dataset({name: ("x", values.to_numpy()) for name, values in columns.items()}, {"x": truth.x.to_numpy()})
+    dataset = xr.Dataset(
+        {name: ("x", values.to_numpy()) for name, values in columns.items()}, {"x": truth.x.to_numpy()}
+    )
     return labelled(dataset).assign_attrs(json.loads((folder / "line.json").read_text()))

@@ -27,7 +27,11 @@ def describe(line: xr.Dataset) -> dict[str, Any]:
         **({"picks": int(np.isfinite(line.time).sum())} if "time" in line.data_vars else {}),
         **{
             f"{name}_m": [round(float(values.min()), 2), round(float(values.max()), 2)]
-            for name, values in (("x", line.receiver_x), ("elevation", line.receiver_elevation), ("offset", line.offset))
+            for name, values in (
+                ("x", line.receiver_x),
+                ("elevation", line.receiver_elevation),
+                ("offset", line.offset),
+            )
         },
         "warnings": warnings_of(line),
     }

@@ -72,7 +72,9 @@ def velocity_section(
     return section_of(layers, depth, ray_depth).assign_attrs(model.attrs)
 
 
-def _base_depth(layers: Layers, ray_depth: Array, replacement_velocity: float, base: Base | None, layered: bool) -> Array:
+def _base_depth(
+    layers: Layers, ray_depth: Array, replacement_velocity: float, base: Base | None, layered: bool
+) -> Array:
     x, velocity = layers.x, 1 / layers.slowness
     if base and base.depth is not None:
         return np.full(x.size, float(base.depth))

@@ -70,7 +70,7 @@ def _bend(
     for v in range(count):
         work[home, v] = px[v]
     best = _traveltime(mesh, px, pz, info, count, work)
-    for _ in range(8):
+    for _ in range(12):
         work[step, 0] = work[ratio, 0] = work[step, count - 1] = 0.0
         for v in range(1, count - 1):  # the Thomas algorithm
             work[kept, v] = px[v]
@@ -86,7 +86,7 @@ def _bend(
             gain -= work[step, v] * work[0, v]
         if gain < 1e-7 * best:
             break
-        scale, time = 1.0, np.inf
+        scale, time = min(1.0, 0.5 * slack / longest), np.inf
         for _ in range(4):
             for v in range(1, count - 1):
                 low, high = max(work[home, v] - slack, x[0]), min(work[home, v] + slack, x[-1])
@@ -94,7 +94,7 @@ def _bend(
             time = _traveltime(mesh, px, pz, info, count, work)
             if time < best:
                 break
-            scale = 0.3 * min(scale, 2 * slack / longest)
+            scale *= 0.3
         if time >= best:
             for v in range(1, count - 1):
                 px[v] = work[kept, v]
@@ -103,6 +103,27 @@ def _bend(
         if settled:
             break
     return best
+
+
+@njit(**JIT)
+def _straighten(px: Array, pz: Array, info: Array, count: int, longest: float) -> int:
+    """Replace each short glide that a ray makes on its way through an interface by one point; return the new count.
+
+    Such stairs are how the graph imitates a slope that it does not have. Bending could not shrink them to nothing.
+    """
+    kept, v = 1, 1
+    while v < count:
+        end = v
+        while end < count - 1 and info[end, GLIDES]:
+            end += 1
+        through = v < end < count - 1 and not info[kept - 1, GLIDES] and info[kept - 1, LAYER] != info[end, LAYER]
+        if through and abs(px[end] - px[v]) <= longest:
+            px[end], v = 0.5 * (px[v] + px[end]), end
+        px[kept], pz[kept] = px[v], pz[v]
+        for field in range(4):
+            info[kept, field] = info[v, field]
+        kept, v = kept + 1, v + 1
+    return kept
 
 
 @njit(**JIT)
@@ -135,7 +156,8 @@ def follow(
             px[v], pz[v] = x[source], source_elevation
             info[v, CELL], info[v, LEVEL], info[v, LAYER], info[v, GLIDES] = min(source, n - 2), -1, -1, 0
             v += 1
-        counts[r] = v - start
+        counts[r] = _straighten(px[start:v], pz[start:v], info[start:v], v - start, 0.5 * slack)
+        v = start + counts[r]
         times[r] = _bend(mesh, px[start:v], pz[start:v], info[start:v], v - start, work, slack)
     return times, counts, px[:v].copy(), pz[:v].copy(), info[:v].copy()
 
@@ -192,7 +214,10 @@ def interface_kernel(
                     left, right, dx, dz = px[a], px[b], px[b] - px[a], pz[b] - pz[a]
                 mean = (integral[layer, j + 1] - integral[layer, i]) / (x[j + 1] - x[i])
                 vertical = mean * dz / (np.sqrt(dx * dx + dz * dz) + 1e-12)
-                for level, cell, at, value in ((info[a, LEVEL], i, left, -vertical), (info[b, LEVEL], j, right, vertical)):
+                for level, cell, at, value in (
+                    (info[a, LEVEL], i, left, -vertical),
+                    (info[b, LEVEL], j, right, vertical),
+                ):
                     if level > 0:
                         c = column_of[cell]
                         share = (at - columns[c]) / (columns[c + 1] - columns[c])
@@ -205,7 +230,15 @@ def interface_kernel(
 
 @njit(**JIT)
 def slowness_kernel(
-    layers: int, arcs: Array, x: Array, first: Array, px: Array, pz: Array, info: Array, columns: Array, column_of: Array
+    layers: int,
+    arcs: Array,
+    x: Array,
+    first: Array,
+    px: Array,
+    pz: Array,
+    info: Array,
+    columns: Array,
+    column_of: Array,
 ) -> tuple[Array, Array, Array]:
     """∂t/∂slowness of each layer at each control column, in compressed rows: path length, shared between columns.
 

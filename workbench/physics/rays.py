@@ -110,9 +110,11 @@ def trace(layers: Layers, pairs: Pairs, node_spacing: float) -> Rays:
         seeds, times, layer = np.array([source], np.int32), np.zeros(1), -1
         if depth > 0:
             seeds, times, layer = _graph.buried_source(x, z, slowness, integral, glide, source, elevation, reach)
-        left, right = np.searchsorted(x, [x[min(source, targets.min())] - margin, x[max(source, targets.max())] + margin])
+        left, right = np.searchsorted(
+            x, [x[min(source, targets.min())] - margin, x[max(source, targets.max())] + margin]
+        )
         previous, through = _graph.search(graph, x.size, seeds, times, left, min(right, x.size - 1))
-        return _paths.follow(arrays, previous, through, targets, source, elevation, layer, 1.5 * node_spacing)
+        return _paths.follow(arrays, previous, through, targets, source, elevation, layer, 6 * node_spacing)
 
     changes = np.flatnonzero((np.diff(sources) != 0) | (np.diff(pairs.source_depth) != 0)) + 1
     shots = threaded(shoot, np.split(np.arange(sources.size), changes))

@@ -8,18 +8,18 @@ from scipy.optimize import nnls
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
-from workbench.data.picks import FASTEST_GROUND, path_length, valid_picks
+from workbench.data.picks import FASTEST_ROCK, path_length, valid_picks
 
 MOST_LAYERS = 7
 
 
 @dataclass(frozen=True)
 class TimeCurve:
-    """Median first-break `time` in bins of `distance`, with the relative standard `error` of each median."""
+    """Median first-break `time` in bins of `distance`, with the `count` of picks in each."""
 
     distance: Array
     time: Array
-    error: Array
+    count: Array
 
     @classmethod
     def of(cls, distance: Array, time: Array) -> "TimeCurve":
@@ -29,18 +29,18 @@ class TimeCurve:
         middle = np.array([np.median(distance[group]) for group in groups])
         slowness = np.array([np.median(time[group] / distance[group]) for group in groups])
         counts = np.array([group.size for group in groups])
-        return cls(middle, middle * slowness, np.sqrt(1 + 10 / counts) * (slowness * middle) ** -0.5)
+        return cls(middle, middle * slowness, counts)
 
     def _fit(self, knots: list[int]) -> tuple[float, Array]:
         """The misfit and slopes of the best curve through the origin that bends only downward, and at these bins."""
         ramps = np.minimum(self.distance[:, None], np.r_[self.distance[knots], np.inf])
-        weight, floor = 1 / (self.error * self.time), 1 / FASTEST_GROUND
+        weight, floor = 1 / np.sqrt((1 + 10 / self.count) * self.time), 1 / FASTEST_ROCK
         steps, misfit = nnls(ramps * weight[:, None], (self.time - floor * self.distance) * weight)
-        return misfit / np.linalg.norm(1 / self.error), floor + np.cumsum(steps[::-1])[::-1]
+        return misfit / np.linalg.norm(weight * self.time), floor + np.cumsum(steps[::-1])[::-1]
 
     def _best_knots(self, count: int) -> list[int]:
-        """Add bends one by one where they help most, moving the others after each. The last branch stays long."""
-        candidates = np.flatnonzero(self.distance < 0.75 * self.distance[-1]).tolist()
+        """Add bends one by one where they help most, moving the others after each. The last branch keeps a fifth of the picks."""
+        candidates = np.flatnonzero(np.cumsum(self.count) <= 0.8 * self.count.sum()).tolist()
         knots: list[int] = []
 
         def with_one_more(others: list[int]) -> list[int]:

@@ -34,11 +34,11 @@ def balance(gather: Array) -> Array:
     return divide(gather, np.sqrt(np.mean(np.square(gather, dtype=float), axis=-1, keepdims=True))).astype(np.float32)
 
 
-def automatic_gain(gather: Array, interval: float, window: float) -> Array:
-    """Divide each sample by the RMS in a window centred on it."""
+def automatic_gain(gather: Array, interval: float, window: float, floor: float = 1e-3) -> Array:
+    """Divide each sample by the RMS in a window centred on it, but by no less than `floor` of the trace's RMS."""
     gather = balance(gather)
     power = ndimage.uniform_filter1d(np.square(gather, dtype=float), max(round(window / interval), 3), axis=-1)
-    return (gather / np.sqrt(np.maximum(power, 0) + 1e-6)).astype(np.float32)
+    return (gather / np.sqrt(np.maximum(power, 0) + floor**2)).astype(np.float32)
 
 
 def sample_at(gather: Array, time: Array, wanted: Array) -> Array:

@@ -30,7 +30,9 @@ def protect(project: "Project", path: Path) -> None:
     inputs = [d.attrs.get(key, "") for d in datasets if d is not None for key in ("files", "tables")]
     protect_inputs([path], "\n".join(inputs).split("\n"))
     if path.exists() and path.resolve() in [project.folder / name for name in project._setting("foreign_files") or []]:
-        raise InputError(f"{path} was there before the project and will not be overwritten. Move it, or use another folder.")
+        raise InputError(
+            f"{path} was there before the project and will not be overwritten. Move it, or use another folder."
+        )
 
 
 def summary(project: "Project", names: list[str]) -> dict[str, Any]:
@@ -42,7 +44,8 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
             "seconds": round(float(result.attrs["seconds"]), 3),
             **METHODS[result.attrs["method"]].figures(project, result),
             "parameters": json.loads(result.attrs["parameters"]),
-            "warnings": warnings_of(result) + ["The run was cancelled before its end."] * (not result.attrs["complete"]),
+            "warnings": warnings_of(result)
+            + ["The run was cancelled before its end."] * (not result.attrs["complete"]),
         }
     return {
         "datum": project.datum,

@@ -35,7 +35,11 @@ class FirstBreaks:
     def _unedited(self) -> xr.Dataset | None:
         """The saved picks, unless they are automatic ones from another state of the line."""
         saved = self._store.get("picks")
-        return None if saved is None or saved.attrs.get("line", self._line_fingerprint) != self._line_fingerprint else saved
+        return (
+            None
+            if saved is None or saved.attrs.get("line", self._line_fingerprint) != self._line_fingerprint
+            else saved
+        )
 
     def current(self) -> tuple[xr.Dataset | None, str]:
         """The picks with their edits, on the line's present geometry, and their fingerprint."""
@@ -70,7 +74,9 @@ class FirstBreaks:
         ours = self._line.offset.reindex_like(picks.offset).values
         picked = np.isfinite(picks.time.values)
         if not np.allclose(ours[picked], picks.offset.values[picked], atol=0.01):
-            raise InputError("These picks are not on this line's traces. Read them with read_picks(path, project.line).")
+            raise InputError(
+                "These picks are not on this line's traces. Read them with read_picks(path, project.line)."
+            )
         picks = picks.copy()
         picks.attrs = {name: value for name, value in picks.attrs.items() if name not in ("line", "settings")}
         saved = self._store.get("picks")

@@ -45,7 +45,9 @@ class Method:
 
 def _elevation(project: "Project", settings: NoSettings, resume: xr.Dataset | None) -> Iterator[xr.Dataset]:
     x, surface = surface_profile(project.line)
-    yield stamped(xr.Dataset({"surface": ("x", surface)}, {"x": x}), "elevation", {}, fingerprint(geometry_of(project.line)))
+    yield stamped(
+        xr.Dataset({"surface": ("x", surface)}, {"x": x}), "elevation", {}, fingerprint(geometry_of(project.line))
+    )
 
 
 def _tomography(title: str, colour: str, settings: type, steps: Callable, starts_from: str | None = None) -> Method:

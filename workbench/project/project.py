@@ -185,21 +185,36 @@ class Project:
     # Results.
 
     def run(
-        self, method: str, settings: Any = None, *, name: str | None = None, more: int = 0, progress: Progress | bool = True
+        self,
+        method: str,
+        settings: Any = None,
+        *,
+        name: str | None = None,
+        more: int = 0,
+        progress: Progress | bool = True,
     ) -> xr.Dataset:
         """Run a method and keep its result under `name`, by default the method's. First breaks are picked if needed.
 
         A current result with the same settings is returned as it is, a cancelled one is finished, and `more` adds that
         many iterations to it.
         """
-        with reporting(progress) as report, closing(self.steps(method, settings, name=name, more=more, progress=report)) as steps:
+        with (
+            reporting(progress) as report,
+            closing(self.steps(method, settings, name=name, more=more, progress=report)) as steps,
+        ):
             for result in steps:
                 done = result.sizes.get("iteration", 1) - 1
                 report(method_named(method).title, done, max(getattr(settings, "iterations", None) or 20, done))
         return announce(self._results.saved(name or method))
 
     def steps(
-        self, method: str, settings: Any = None, *, name: str | None = None, more: int = 0, progress: Progress | bool = False
+        self,
+        method: str,
+        settings: Any = None,
+        *,
+        name: str | None = None,
+        more: int = 0,
+        progress: Progress | bool = False,
     ) -> Generator[xr.Dataset, None, None]:
         """As `run`, but yield the result after each iteration. Closing the generator cancels, and keeps what was done."""
         row = method_named(method)

@@ -66,7 +66,9 @@ def _record(path: Path, folder: Path, known: dict[str, Any] | None) -> dict[str,
 
 def unpack(packed: xr.Dataset, folder: Path) -> xr.Dataset:
     """The line again. If a trace file is gone or has changed, it comes without traces, and a warning says so."""
-    line = packed.drop_attrs(deep=False).assign_attrs({n: packed.attrs[n] for n in _KEPT_ATTRIBUTES if n in packed.attrs})
+    line = packed.drop_attrs(deep=False).assign_attrs(
+        {n: packed.attrs[n] for n in _KEPT_ATTRIBUTES if n in packed.attrs}
+    )
     files = []
     for record in input_records(packed):
         places = [Path(record["path"]), folder / record["relative"]]

@@ -1,9 +1,10 @@
 """The files of a project folder."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from weakref import WeakMethod
 
 import xarray as xr
 from filelock import FileLock, Timeout
@@ -19,6 +20,11 @@ class Store:
         self.folder = folder
         self._cache: dict[str, tuple[tuple[int, ...], xr.Dataset]] = {}
         self._lock = FileLock(folder / ".lock", timeout=30)
+        self._listeners: list[WeakMethod] = []
+
+    def watch(self, listener: Callable[[], None]) -> None:
+        """Call a method after every write, for as long as its object lives."""
+        self._listeners = [*(known for known in self._listeners if known()), WeakMethod(listener)]
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{name}.nc"
@@ -47,7 +53,8 @@ class Store:
 
     def remove(self, name: str) -> None:
         """Delete a dataset, if it is there."""
-        self._path(name).unlink(missing_ok=True)
+        with self.locked():
+            self._path(name).unlink(missing_ok=True)
 
     def names(self, group: str) -> list[str]:
         """The datasets in a subfolder."""
@@ -72,6 +79,10 @@ class Store:
             yield
         finally:
             self._lock.release()
+        if not self._lock.is_locked:  # listeners take locks of their own, so they wait until this one is free
+            for reference in self._listeners:
+                if listener := reference():
+                    listener()
 
     def sweep(self) -> None:
         """Delete the scratch files of saves that were killed."""

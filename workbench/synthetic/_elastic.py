@@ -43,7 +43,9 @@ def _stress_row(vx: Array, vz: Array, sxx: Array, szz: Array, sxz: Array, materi
 
 
 @njit(**JIT)
-def propagate(material: Array, wavelet: Array, row: int, column: int, explosive: bool, rows: Array, columns: Array) -> Array:
+def propagate(
+    material: Array, wavelet: Array, row: int, column: int, explosive: bool, rows: Array, columns: Array
+) -> Array:
     """Downward and in-line particle velocity, (2, receiver, step), on top of the cells at `rows` and `columns`.
 
     `material` stacks buoyancy at vx and at vz, the P modulus, Lamé's λ, μ at the corners, and the share of the

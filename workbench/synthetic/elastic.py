@@ -47,7 +47,12 @@ class Recording:
 
 
 def model_shots(
-    earth: xr.Dataset, shot_x: ArrayLike, receiver_x: ArrayLike, recording: Recording, *, progress: Progress | bool = True
+    earth: xr.Dataset,
+    shot_x: ArrayLike,
+    receiver_x: ArrayLike,
+    recording: Recording,
+    *,
+    progress: Progress | bool = True,
 ) -> dict[str, xr.Dataset]:
     """Model a survey; return its "vertical" (positive down) and "inline" (positive towards larger x) lines.
 
@@ -79,14 +84,18 @@ def model_shots(
     substeps = int(np.ceil(interval * grids[0].max() / (0.6 * spacing)))
     step, samples = interval / substeps, round(recording.duration / interval)
     # Step n turns a force at time (n - 1/2) dt, or a stress rate at (n - 1) dt, into velocity at time n dt.
-    phase = np.pi * (recording.frequency * step * (np.arange(samples * substeps) - (1 if recording.shot_depth else 0.5)) - PEAK_DELAY)
+    phase = np.pi * (
+        recording.frequency * step * (np.arange(samples * substeps) - (1 if recording.shot_depth else 0.5)) - PEAK_DELAY
+    )
     wavelet = (1e6 * (1 - 2 * phase**2) * np.exp(-(phase**2))).astype(np.float32)
     border = int(max(1.5 * grids[0].max() / recording.frequency / spacing, 30))
 
     def shoot(index: int) -> Array:
         spread = receivers[station[shot == index]]
         left, right = min(spread[0], shots[index]) - border, max(spread[-1], shots[index]) + border
-        window = np.pad(grids[:, :, np.clip(np.arange(left, right + 1), 0, x.size - 1)], [(0, 0), (0, border), (0, 0)], "edge")
+        window = np.pad(
+            grids[:, :, np.clip(np.arange(left, right + 1), 0, x.size - 1)], [(0, 0), (0, border), (0, 0)], "edge"
+        )
         material = _material(window, step, spacing, border, recording)
         source = shot_rows[index], shots[index] - left, recording.shot_depth > 0
         record = propagate(material, wavelet, *source, first_row[spread], spread - left)
@@ -121,7 +130,9 @@ def _checked_grids(earth: xr.Dataset, recording: Recording) -> tuple[float, Arra
     if not ground[-1].all() or not ((vs > 0) & (vs < vp * np.sqrt(0.75)) & (density > 0)).all():
         raise InputError("The ground must reach the bottom everywhere, with density above zero and 0 < vs < 0.86 vp.")
     if steps[0] > vs.min() / recording.frequency / 10:
-        message = f"Cells of {steps[0]:g} m disperse the slowest waves; use {vs.min() / recording.frequency / 15:.2g} m."
+        message = (
+            f"Cells of {steps[0]:g} m disperse the slowest waves; use {vs.min() / recording.frequency / 15:.2g} m."
+        )
         warnings.warn(message, WorkbenchWarning, stacklevel=3)
     return float(steps[0]), np.pad(np.where(ground, grids, 0), [(0, 0), (2, 0), (0, 0)])
 

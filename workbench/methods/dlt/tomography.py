@@ -50,11 +50,11 @@ def iterate_dlt(
     columns = arrivals.columns(settings.column_spacing or 0)
     blocks = arrivals.columns(max(settings.column_spacing or 0, scale / 2))
     slowness_x = {"geometry": NO_COLUMNS, "layer": columns[:1], "block": blocks}[settings.solve]
-    unknowns = Unknowns(velocities.size, columns, slowness_x)
+    unknowns = Unknowns.of(start, columns, slowness_x)
 
     # 2 and 3, in turn: forward modelling with the kernels, and inversion.
-    prior = _prior(unknowns, start, np.diff(depths, prepend=0), scale)
-    node_spacing = settings.node_spacing or arrivals.node_spacing
+    prior = _prior(unknowns, start, np.diff(depths, prepend=0), max(scale, 5 * arrivals.spacing))
+    node_spacing = settings.node_spacing or arrivals.node_spacing(start)
     problem = Problem(arrivals, unknowns, prior, constraints, node_spacing, settings.robust)
     chosen = asdict(settings) | {
         "layers": velocities.size,
@@ -70,7 +70,8 @@ def _prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale: floa
     """How far the model is expected to depart from the start over a distance of one `scale`, as standard deviations.
 
     A layer's thickness changes by 30 % and an interface bends by 60 % of its depth. A layer's velocity changes by 10 %,
-    and by 5 % more than its neighbour's; the last layer's by 6 %. Weak terms hold unsampled ground near the start.
+    and by 5 % more than its neighbour's; the last layer's by 6 %; and the more smoothly the deeper it is.
+    Weak terms hold unsampled ground near the start.
     """
     layers, x, depth = unknowns.layers, unknowns.interface_x, np.cumsum(thickness)
     thickening = (np.eye(layers - 1) - np.eye(layers - 1, k=-1)) / thickness[:, None]
@@ -80,7 +81,12 @@ def _prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale: floa
     x = unknowns.slowness_x
     if x.size > 1:
         own = np.diag(1 / np.r_[[0.1] * (layers - 1), 0.06])
-        terms = [(np.eye(layers) / 0.5, 0), (own, 1), (np.diff(np.eye(layers), axis=0)[:-1] / 0.05, 1)]
+        terms = [
+            (np.eye(layers) / 0.5, 0),
+            (own, 1),
+            (np.diag(np.r_[0, depth] / scale) @ own * 2, 2),
+            (np.diff(np.eye(layers), axis=0)[:-1] / 0.05, 1),
+        ]
         rough.append(sparse.vstack([sparse.kron(across, roughness(x, order, scale)) for across, order in terms]))
         size.append(np.tile(5 * np.sqrt(cell_widths(x) / scale), layers))
     elif x.size:

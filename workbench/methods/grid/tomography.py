@@ -60,11 +60,13 @@ def iterate_grid(
             raise InputError("The model to refine belongs to another line. Run DLT on these picks first.")
         start = _subdivided(layered, settings.rows)
     scale = weathering_scale(layered, arrivals)
-    unknowns = Unknowns(len(start.slowness), NO_COLUMNS, arrivals.columns(max(settings.column_spacing or 0, scale / 8)))
-    node_spacing = settings.node_spacing or arrivals.node_spacing
+    unknowns = Unknowns.of(start, NO_COLUMNS, arrivals.columns(max(settings.column_spacing or 0, scale / 8)))
+    node_spacing = settings.node_spacing or arrivals.node_spacing(start)
     constraints = Constraints.of(start, picks, upholes)
     problem = Problem(arrivals, unknowns, _prior(unknowns, start, scale), constraints, node_spacing, settings.robust)
-    chosen = asdict(settings) | {"rows": unknowns.layers} | arrivals.chosen_lengths(start, unknowns.slowness_x, node_spacing)
+    chosen = (
+        asdict(settings) | {"rows": unknowns.layers} | arrivals.chosen_lengths(start, unknowns.slowness_x, node_spacing)
+    )
     inputs = fingerprint(picks, upholes, refine, asdict(settings) | {"iterations": None})
     method = "grid" if refine is None else "dlt-grid"
     return iterate(problem, start, picks, (method, chosen, inputs), settings.iterations, resume)
@@ -87,7 +89,9 @@ def _subdivided(layered: Layers, rows: int) -> Layers:
     """Each layer cut into rows, with about a quarter of the rows in the last layer, thin ones at its top."""
     thickness = layered.thickness[:-1].mean(axis=1) + 1e-6
     counts = np.r_[np.maximum(np.round(0.75 * rows * thickness / thickness.sum()), 1), max(rows // 4, 2)].astype(int)
-    places: Array = np.concatenate([k + (np.arange(n) / n) ** (1 + (k == counts.size - 1)) for k, n in enumerate(counts)])
+    places: Array = np.concatenate(
+        [k + (np.arange(n) / n) ** (1 + (k == counts.size - 1)) for k, n in enumerate(counts)]
+    )
     layer = places.astype(int)
     tops = layered.elevation[layer] - (places - layer)[:, None] * layered.thickness[layer]
     return Layers(layered.x, np.vstack([tops, layered.elevation[-1]]), layered.slowness[layer])
@@ -95,10 +99,15 @@ def _subdivided(layered: Layers, rows: int) -> Layers:
 
 def _prior(unknowns: Unknowns, start: Layers, scale: float) -> Prior:
     """How far log velocity is expected to depart from the start over a distance of one `scale`: by 10 % along the line
-    and 50 % downward, with a vertical gradient that changes by 15 % along the line."""
+    and 50 % downward, with a vertical gradient that changes by 15 % along the line. Rays resolve less at depth, so the model
+    is asked to be the smoother the deeper it is."""
     x, thickness = unknowns.slowness_x, start.thickness.mean(axis=1) + 1e-3 * scale
     depth = np.cumsum(thickness) - thickness / 2
     terms = {(0, 0): 1.0, (0, 1): 0.1, (1, 0): 0.5, (1, 1): 0.15}  # (order downward, order along): standard deviation
-    rough = [sparse.kron(roughness(depth, down, scale) / sd, roughness(x, along, scale)) for (down, along), sd in terms.items()]
+    rough = [
+        sparse.kron(roughness(depth, down, scale) / sd, roughness(x, along, scale))
+        for (down, along), sd in terms.items()
+    ]
+    rough.append(sparse.kron(roughness(depth, 0, scale) * (depth / scale)[:, None] / 0.2, roughness(x, 2, scale)))
     size = 5 * np.sqrt(np.outer(thickness, cell_widths(x))).ravel() / scale
     return Prior(sparse.vstack(rough, format="csr"), unknowns.values(start), size)

@@ -10,10 +10,10 @@ from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, surface_profile
 from workbench.data.picks import check_time_unit, path_length, valid_picks
-from workbench.physics.time_curve import TimeCurve
 from workbench.physics.layers import Layers
 from workbench.physics.least_squares import every
 from workbench.physics.rays import Pairs
+from workbench.physics.time_curve import TimeCurve
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ class Arrivals:
         """The longest distance from a source to a receiver."""
         return float(np.hypot(self.pairs.receiver_x - self.pairs.source_x, self.pairs.source_depth).max())
 
-    @property
-    def node_spacing(self) -> float:
-        """Default spacing of ray nodes: the station spacing, or down to a third of it on a short spread."""
-        return self.spacing / float(np.clip(round(60 * self.spacing / self.reach), 1, 3))
+    def node_spacing(self, model: Layers) -> float:
+        """Default spacing of ray nodes: the stations', or down to a third of it for a short spread or thin layers."""
+        wanted = min(self.reach / 60, 0.7 * float(np.median(model.thickness[:-1].mean(axis=1))) + 1e-9)
+        return self.spacing / float(np.clip(round(self.spacing / wanted), 1, 3))
 
     def columns(self, spacing: float) -> Array:
         """Control columns about `spacing` apart, but no closer than the stations."""

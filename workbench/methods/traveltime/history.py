@@ -1,5 +1,6 @@
 """Running an inversion step by step, and the layered-model dataset that records every step."""
 
+import json
 from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any
@@ -9,9 +10,11 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.geometry import at_traces
 from workbench.data.variables import stamped
 from workbench.methods.traveltime.inversion import Problem, State
 from workbench.physics.layers import Layers
+from workbench.physics.rays import Pairs, trace
 
 _MOST_ITERATIONS = 20
 _SETTLED = 0.01  # two steps running that lower the objective by less than this end the inversion
@@ -23,6 +26,20 @@ def layers_of(model: xr.Dataset, iteration: int = -1) -> Layers:
         raise InputError("This is not a layered model. Give a result of DLT or of grid tomography.")
     step = model.isel(iteration=iteration) if "iteration" in model.dims else model
     return Layers(step.x.values, np.vstack([step.surface.values, step.bottom.values]), 1 / step.velocity.values)
+
+
+def rays_of_shot(model: xr.Dataset, geometry: xr.Dataset, iteration: int, row: int) -> list[tuple[Array, Array]]:
+    """The x and elevation along up to forty of the rays of one shot, traced again through the part that they cross."""
+    receivers = at_traces(geometry, "receiver_x")[row][np.isfinite(model.observed.values[row])]
+    if not receivers.size:
+        return []
+    receivers = np.sort(receivers)[np.unique(np.linspace(0, receivers.size - 1, 40).astype(int))]
+    source, depth = (np.full(receivers.size, geometry[name].values[row]) for name in ("shot_x", "shot_depth"))
+    layers = layers_of(model, iteration)
+    first, last = np.searchsorted(layers.x, [min(receivers[0], source[0]), max(receivers[-1], source[0])])
+    spacing = json.loads(model.attrs["parameters"])["node_spacing"]
+    rays = trace(layers.at(layers.x[max(first - 3, 0) : last + 4]), Pairs(source, depth, receivers), spacing)
+    return [rays.path(ray) for ray in range(receivers.size)]
 
 
 def iterate(

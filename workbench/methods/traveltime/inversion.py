@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from workbench.data.arrays import Array, robust_std
+from workbench.data.arrays import Array
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.unknowns import Unknowns
@@ -98,7 +98,9 @@ class Problem:
         closed, closure = self._closing(state.model, update)
         if closure.size:
             matrix = sparse.vstack([matrix, closed], format="csr")
-            update += solve_multiscale(matrix, np.r_[padded, closure] - matrix @ update, self.unknowns.basis, _LSQR_ITERATIONS // 2)
+            update += solve_multiscale(
+                matrix, np.r_[padded, closure] - matrix @ update, self.unknowns.basis, _LSQR_ITERATIONS // 2
+            )
         for length, stiffer in ((1.0, 0.4), (0.4, 3.0), (0.1, 10.0)):
             model = self.constraints.enforce(self.unknowns.apply(state.model, length * update))
             trial = self.forward(model, max(state.damping * stiffer, 1.0))

@@ -17,7 +17,9 @@ def starting_velocities(arrivals: Arrivals, layers: int | None) -> Array:
     return arrivals.curve.velocities(_FEWEST_LAYERS) if not layers and velocities.size < _FEWEST_LAYERS else velocities
 
 
-def draped_layers(arrivals: Arrivals, velocities: Array, depths: Array, depth: float | None, flat: bool = False) -> Layers:
+def draped_layers(
+    arrivals: Arrivals, velocities: Array, depths: Array, depth: float | None, flat: bool = False
+) -> Layers:
     """Interfaces at mean `depths`: level, or following the topography the more smoothly the deeper they lie."""
     x, surface = arrivals.x, arrivals.surface
     tops = [np.full(x.size, surface.mean()) if flat else smooth_profile(x, surface, 4 * d) for d in depths]

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import isotonic_regression
 
 from workbench.data.arrays import Array
-from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
+from workbench.data.picks import FASTEST_ROCK, SLOWEST_GROUND
 from workbench.physics.layers import Layers, resample
 from workbench.physics.least_squares import interpolation, multiscale_basis
 from workbench.physics.rays import Rays
@@ -21,12 +21,19 @@ class Unknowns:
     """Changes of interface elevation on `interface_x`, then of log slowness on `slowness_x`, each layer by layer.
 
     An empty set of columns holds that part fixed, and a single column changes a layer as a whole.
-    The surface and the bottom of the model never move.
+    The surface and the bottom of the model never move, and no velocity grows beyond `fastest`.
     """
 
     layers: int
     interface_x: Array
     slowness_x: Array
+    fastest: float
+
+    @classmethod
+    def of(cls, start: Layers, interface_x: Array, slowness_x: Array) -> "Unknowns":
+        """The unknowns of a starting model. Noisy picks ask for any velocity, so its highest may grow by half at most."""
+        highest = 1 / start.slowness.min()
+        return cls(len(start.slowness), interface_x, slowness_x, max(min(1.5 * highest, FASTEST_ROCK), highest))
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -79,8 +86,10 @@ class Unknowns:
         if shift.size:
             elevation[1:-1] += resample(self.interface_x, shift.reshape(self.layers - 1, -1), model.x)
         if factor.size:
-            slowness = slowness * np.exp(resample(self.slowness_x, factor.reshape(self.layers, -1), model.x).clip(-1, 1))
-        return Layers(model.x, uncrossed(elevation), slowness.clip(1 / FASTEST_GROUND, 1 / SLOWEST_GROUND))
+            slowness = slowness * np.exp(
+                resample(self.slowness_x, factor.reshape(self.layers, -1), model.x).clip(-1, 1)
+            )
+        return Layers(model.x, uncrossed(elevation), slowness.clip(1 / self.fastest, 1 / SLOWEST_GROUND))
 
 
 def uncrossed(elevation: Array) -> Array:

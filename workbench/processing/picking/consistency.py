@@ -32,9 +32,14 @@ def predict(line: xr.Dataset, distance: Array, time: Array, weight: Array, perio
     classes = interpolation(np.nanmax(distance) * np.array([0, 0.06, 0.2, 0.5, 1]), distance[present]).toarray()[:, 1:]
     shots = sparse.eye_array(len(time), format="csr")[np.nonzero(present)[0]]
     design = sparse.hstack([*(ends * share[:, None] for share in classes.T), shots], format="csr")
-    along = sparse.kron(sparse.eye_array(4), sparse.eye_array(places.size - 1, places.size, k=1) - sparse.eye_array(places.size - 1, places.size))
+    along = sparse.kron(
+        sparse.eye_array(4),
+        sparse.eye_array(places.size - 1, places.size, k=1) - sparse.eye_array(places.size - 1, places.size),
+    )
     across = sparse.kron(np.diff(np.eye(4), axis=0), sparse.eye_array(places.size))
-    smooth = sparse.hstack([sparse.vstack([along, 0.3 * across]), sparse.csr_array((along.shape[0] + across.shape[0], len(time)))])
+    smooth = sparse.hstack(
+        [sparse.vstack([along, 0.3 * across]), sparse.csr_array((along.shape[0] + across.shape[0], len(time)))]
+    )
     trend = curve.smooth(distance[present])
     excess, trust = np.nan_to_num(time[present] - trend), np.where(np.isfinite(time), weight, 0)[present]
     delays = np.zeros(design.shape[1])
@@ -56,7 +61,9 @@ def reciprocal_times(line: xr.Dataset, time: Array) -> Array:
     """
     x, spacing = line.receiver_x.values, typical_spacing(line.receiver_x.values)
     station_of_shot = np.abs(line.shot_x.values[:, None] - x).argmin(axis=1)
-    apart = np.hypot(*(line[f"shot_{n}"].values - line[f"receiver_{n}"].values[station_of_shot] for n in ("easting", "northing")))
+    apart = np.hypot(
+        *(line[f"shot_{n}"].values - line[f"receiver_{n}"].values[station_of_shot] for n in ("easting", "northing"))
+    )
     on_station = np.flatnonzero((apart < 0.1 * spacing) & (line.shot_depth.values < 0.1 * spacing))
     shot_at = np.full(x.size + 1, -1)
     shot_at[station_of_shot[on_station]] = on_station

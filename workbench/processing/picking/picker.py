@@ -122,7 +122,9 @@ def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None)
         if stated_period:
             break
         lags = np.arange(-0.5 * period, 2 * period, interval)
-        windows = [sample_at(g.traces, g.time, track(g, period, curve.smooth(g.distance))[:, None] + lags) for g in gathers]
+        windows = [
+            sample_at(g.traces, g.time, track(g, period, curve.smooth(g.distance))[:, None] + lags) for g in gathers
+        ]
         period = dominant_period(np.concatenate(windows) * np.hanning(lags.size), interval)
     assert curve is not None
     return period, curve
@@ -130,7 +132,9 @@ def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None)
 
 def _quality(found: Refined) -> Array:
     """From 0 to 1: how clear an arrival is, and how like its neighbours."""
-    return np.nan_to_num(found.signal_to_noise**2 / (found.signal_to_noise**2 + 4) * (0.5 + 0.5 * found.likeness.clip(0, 1)))
+    return np.nan_to_num(
+        found.signal_to_noise**2 / (found.signal_to_noise**2 + 4) * (0.5 + 0.5 * found.likeness.clip(0, 1))
+    )
 
 
 def _judge(geometry: xr.Dataset, distance: Array, time: Array, found: Refined, period: float) -> tuple[Array, Array]:
@@ -155,5 +159,7 @@ def snap_pick(trace: Array, time: Array, near: float, period: float, feature: st
         return float(found.mark[0] - found.rise[0])
     times = near + period * np.linspace(-0.6, 0.6, 241)
     values = sample_at(trace[None], time, times[None])[0] * (1 if feature == "peak" else -1)
-    tops = times[1:-1][(values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (values[1:-1] > 0.1 * values.max())]
+    tops = times[1:-1][
+        (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (values[1:-1] > 0.1 * values.max())
+    ]
     return float(tops[np.argmin(np.abs(tops - near))]) if tops.size else near

@@ -35,7 +35,9 @@ def refine(gather: Gather, rough: Array, period: float, polarity: float = 0, *, 
 
     `polarity` is the sign that the lobe has on most of the line, or 0 if that is not known.
     """
-    smooth, sharp = (gaussian_filter1d(gather.traces, w * period / gather.interval, mode="nearest") for w in (0.04, 0.015))
+    smooth, sharp = (
+        gaussian_filter1d(gather.traces, w * period / gather.interval, mode="nearest") for w in (0.04, 0.015)
+    )
     arrival, moveout = rough, np.diff(rough) / period
     match = _between(-0.5, 1.0 if peak else 0.4)
     for _ in range(3):
@@ -54,7 +56,9 @@ def refine(gather: Gather, rough: Array, period: float, polarity: float = 0, *, 
     windows, top = _windows(sharp, gather.time, arrival, period), _between(0, 0.25)
     noise = divide(windows[:, _between(-1.5, -0.4)].std(axis=1), np.abs(windows[:, top]).max(axis=1))
     lobe = (windows + _neighbours(windows, moveout)) * sign[:, None]
-    visible = np.clip(2 * noise, 0.03, 0.2) * lobe[:, top].max(axis=1)  # where the eye would see the trace leave the noise
+    visible = np.clip(2 * noise, 0.03, 0.2) * lobe[:, top].max(
+        axis=1
+    )  # where the eye would see the trace leave the noise
     rise = -period * _rises_through(lobe, visible, np.full(len(lobe), np.argmax(top) + 1))
     return Refined(arrival, rise * (not peak), sign, 1 / (noise + 1e-3), likeness)
 

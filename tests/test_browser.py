@@ -1,0 +1,98 @@
+"""Real JupyterLab in Chromium, with real mouse input and no network."""
+
+import pytest
+from builders import flat_picks
+
+import workbench as wb
+
+OPEN = 'import workbench as wb\nproject = wb.Project("project")\n'
+PICKS = "view.model.renderers.find((r) => r.data_source.data.channel).data_source.data"
+IMAGE_SUM = "view.model.renderers[0].data_source.data.image[0].reduce((a, b) => a + b, 0)"
+
+
+def shown_time(lab, channel):
+    return lab.on_plot("Shot", f"{PICKS}.y[{PICKS}.channel.indexOf({channel})]")
+
+
+def saved_time(lab, channel):
+    return float(lab.python(f"1e3 * float(project.picks.time.sel(shot=31, channel={channel}))"))
+
+
+def test_a_dragged_pick_survives_a_reload_and_a_restart(project, lab):
+    lab.open("test.ipynb", [OPEN + "view = wb.views.gather(project, 31)\nview"])
+    lab.run_all()
+    before = shown_time(lab, 21)
+    lab.drag(lab.pixel("Shot", 800, before), lab.pixel("Shot", 803, before + 60))
+    lab.see("1 edited")
+    moved = saved_time(lab, 21)
+    assert moved == pytest.approx(before + 60, abs=3)
+
+    lab.command("docmanager:save")
+    lab.page.reload()
+    lab.wait_for_view()
+    assert shown_time(lab, 21) == pytest.approx(moved)
+    lab.page.mouse.click(*lab.pixel("Shot", 1500, 150))
+    lab.see("2 edited")
+    assert saved_time(lab, 91) == pytest.approx(150, abs=3)
+
+    lab.restart()
+    lab.see("Run this cell")
+    lab.run_all()
+    assert shown_time(lab, 21) == saved_time(lab, 21) == pytest.approx(moved)
+    lab.click("Undo")
+    lab.see("1 edited")
+    lab.page.mouse.dblclick(*lab.pixel("Shot", 1000, shown_time(lab, 41)))
+    lab.see("120 of 121")
+    assert lab.python("int(project.picks.time.sel(shot=31, channel=41).count())") == "0"
+
+
+def test_the_slider_redraws_and_runs_can_be_cancelled_and_continued(project, lab):
+    last = project.result("dlt").sizes["iteration"] - 1
+    lab.open("test.ipynb", [OPEN + "view = wb.views.dlt(project)\nview"])
+    lab.run_all()
+    final = lab.on_plot("Deformable", IMAGE_SUM)
+    handle = lab.page.locator(".noUi-handle").first.bounding_box()
+    lab.drag((handle["x"] + 8, handle["y"] + 8), (handle["x"] - 400, handle["y"] + 8))
+    lab.wait_on_plot("Deformable", "view.model.title.text.endsWith('iteration 0')")
+    assert lab.on_plot("Deformable", IMAGE_SUM) != final
+    lab.page.locator(".widget-play button").first.click()
+    lab.wait_on_plot("Deformable", f"view.model.title.text.endsWith('iteration {last}')")
+    assert lab.on_plot("Deformable", IMAGE_SUM) == final
+
+    lab.page.mouse.click(*lab.pixel("Deformable", 400, 70))
+    lab.wait_on_plot("Times of shot 11", "true")
+    lab.click("Continue")
+    lab.see(f"after {last + 5} iterations")
+
+    lab.python("project.steps('dlt', wb.DltSettings(iterations=1000)).__next__()")
+    lab.click("Run")
+    lab.wait_on_plot("Deformable", "/iteration ([2-9]|\\d\\d)$/.test(view.model.title.text)")
+    assert lab.python("view.worker.busy") == "True"
+    lab.click("Cancel")
+    lab.see("Cancelled")
+    assert 2 < project.result("dlt").sizes["iteration"] < 1000
+
+
+def test_the_first_notebook_opens_and_runs(lab):
+    lab.page.goto(f"{lab.url}/?token=test")
+    lab.wait_for_kernel()
+    lab.run_all()
+    assert "01_" in lab.page.url
+    assert (
+        lab.python("[project.names, drilled.names]") == "[['dlt', 'elevation', 'grid', 'known', 'too fast'], ['dlt']]"
+    )
+
+
+def test_the_report_draws_offline_and_keeps_text_as_text(browser, tmp_path):
+    name = "<script>alert(1)</script>"
+    project = wb.Project(tmp_path, flat_picks().assign_attrs(name=name))
+    project.run("dlt")
+    project.report(tmp_path / "report.html")
+    page, events = browser.new_page(offline=True), []
+    for kind in ("dialog", "pageerror", "requestfailed"):
+        page.on(kind, lambda event: events.append(event))
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+    assert page.locator(".bk-Figure").count() == 2
+    assert page.inner_text("h1") == f"Statics of {name}"
+    assert events == []

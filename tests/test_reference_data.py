@@ -1,0 +1,82 @@
+"""The figures of docs/accuracy.md, on lines and picks that this project did not make. Run with -s to see them."""
+
+import json
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import workbench as wb
+
+REFRAPY = "field/refrapy/field_example_02"
+
+
+@pytest.mark.parametrize(
+    "name, limits",
+    [("dunes", {"dlt": (1.5, 6), "grid": (2.0, 8)}), ("till", {"dlt": (0.8, 3), "grid": (1.0, 4)})],
+)
+def test_statics_from_raw_traces(shared, command, tmp_path, name, limits):
+    folder = shared / "lines" / name
+    facts = json.loads((folder / "line.json").read_text())
+    datum = ["--datum", facts["datum"], "--replacement-velocity", facts["replacement_velocity"]]
+    command("statics", folder / "vertical.sgy", "--method", ",".join(["elevation", *limits]), "--out", tmp_path, *datum)
+    scores = runpy.run_path(str(shared / "score.py"))["score"](folder, tmp_path / "statics.csv")
+    print(name, {method: np.round(score, 2).tolist() for method, score in scores.items()})
+    for method, (shape, bulk) in limits.items():
+        assert scores[method][0] <= shape
+        assert abs(scores[method][1]) <= bulk
+
+
+@pytest.mark.parametrize(
+    "name, pygimli",
+    [
+        ("field/picks/koenigsee.sgt", 0.60),
+        (f"{REFRAPY}/picks/field_example_02.sgt", 0.89),
+        ("field/picks/MCO2007-07-13_tt.txt", 1.41),
+        ("field/picks/example_topo.sgt", 2.01),
+    ],
+)
+def test_field_picks_are_fitted_by_plausible_ground(shared, command, tmp_path, name, pygimli):
+    command("statics", shared / name, "--method", "dlt,grid", "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())["methods"]
+    for method, factor in (("dlt", 1.4), ("grid", 1.15)):
+        figures, section = summary[method], wb.Project(tmp_path).section(method)
+        print(name, method, [figures[key] for key in ("rms_misfit_ms", "picks_used", "picks_total")])
+        assert figures["rms_misfit_ms"] <= factor * pygimli
+        assert figures["picks_used"] >= 0.97 * figures["picks_total"]
+        assert 40 < section.velocity.min() < section.velocity.max() <= 7000
+        assert (
+            section.velocity.isel(depth=0) < section.velocity.sel(depth=section.ray_depth, method="nearest")
+        ).mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    "records, tables, authors, tolerance",
+    [
+        ("field/pyrefra", ("shots", "receivers"), "field/pyrefra/picks.csv", 0.002),
+        (f"{REFRAPY}/data", (), f"{REFRAPY}/picks/field_example_02.sgt", 0.003),
+        ("field/refrapy/field_example_01/data", (), "field/refrapy/field_example_01/picks/field_example_01.sgt", 0.003),
+    ],
+)
+def test_picker_agrees_with_the_authors(shared, records, tables, authors, tolerance):
+    line = wb.read_line(shared / records, **{name: shared / records / f"{name}.csv" for name in tables})
+    theirs = wb.read_picks(shared / authors, line).time
+    share = float((abs(wb.pick_first_breaks(line).time - theirs) <= tolerance).sum() / theirs.count())
+    print(records, f"{share:.1%} of {int(theirs.count())}")
+    assert share >= 0.8
+
+
+def test_one_command_from_a_seg2_folder(shared, command, tmp_path):
+    topography = shared / REFRAPY / "gps/field_example_02_topography.txt"
+    command(
+        "statics", shared / REFRAPY / "data", "--topography", topography, "--method", "dlt", "--out", tmp_path / "raw"
+    )
+    ours = wb.Project(tmp_path / "raw")
+    assert len(pd.read_csv(tmp_path / "raw/picks.csv")) > 190
+    picks = wb.read_picks(shared / REFRAPY / "picks/field_example_02.sgt", ours.line)
+    theirs = wb.Project(tmp_path / "theirs", picks, replacement_velocity=ours.replacement_velocity)
+    theirs.run("dlt")
+    difference = ours.statics("dlt").receiver_static - theirs.statics("dlt").receiver_static
+    print("statics from automatic less the authors' picks:", float(difference.std()), float(difference.mean()))
+    assert difference.std() < 0.003

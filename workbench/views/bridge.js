@@ -1,0 +1,128 @@
+// The browser's end of bridge.py: shows one Bokeh document and keeps it in step with the kernel's.
+
+const bytes = (view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength)
+
+function loadBokeh(model) {
+  const version = model.get("bokeh_version")
+  const loading = (globalThis.workbenchBokeh ??= {})
+  return (loading[version] ??= (async () => {
+    const stream = new Blob([model.get("library")]).stream().pipeThrough(new DecompressionStream("gzip"))
+    const script = document.createElement("script")
+    script.textContent = await new Response(stream).text()
+    document.head.append(script)
+    script.remove()
+    return window.Bokeh[version] ?? window.Bokeh
+  })())
+}
+
+// Move binary arrays out of a patch, leaving references to them.
+function detach(value, buffers, BufferType) {
+  if (value instanceof BufferType) return { id: String(buffers.push(value.buffer) - 1) }
+  if (Array.isArray(value)) return value.map((item) => detach(item, buffers, BufferType))
+  if (value === null || typeof value !== "object") return value
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, detach(item, buffers, BufferType)]))
+}
+
+// Text on a canvas cannot follow CSS, so give it the colour of JupyterLab's theme.
+function followTheme(doc, element) {
+  const colour = getComputedStyle(element).color
+  for (const model of doc?.all_models ?? []) {
+    if (!/(Axis|Title|Legend|ColorBar)$/.test(model.type)) continue
+    const names = Object.keys(model.properties).filter((name) => name.endsWith("text_color"))
+    model.setv(Object.fromEntries(names.map((name) => [name, colour])), { sync: false })
+  }
+}
+
+async function render({ model, el }) {
+  const Bokeh = await loadBokeh(model)
+  const client = Math.random().toString(36).slice(2)
+  const [style, notice, host] = ["style", "div", "div"].map((tag) => el.appendChild(document.createElement(tag)))
+  el.className += " wb-bridge"
+  el.style.cssText = "width: 100%; color: var(--jp-ui-font-color1)"
+  notice.style.cssText = "color: var(--jp-error-color1); white-space: pre-wrap"
+  notice.setAttribute("role", "alert")
+  style.textContent = `.${model.get("reminder")} { display: none }`
+  let doc = null, views = null, queue = [], timer = null, live = false, shown = Promise.resolve()
+
+  // Until the kernel has confirmed that the picture is current, the mouse must not edit it.
+  function setLive(value) {
+    live = value
+    host.inert = !value
+    el.dataset.live = value
+  }
+
+  function flush() {
+    const buffers = []
+    const patch = detach(doc.create_json_patch(queue), buffers, Bokeh.require("core/serialization").Buffer)
+    ;[queue, timer] = [[], null]
+    model.send({ kind: "patch", client, patch }, undefined, buffers)
+  }
+
+  function collect(event) {
+    if (!live || !event.sync) return
+    const same = (other) => other.kind === "ModelChanged" && other.model === event.model && other.attr === event.attr
+    queue = [...queue.filter((other) => event.kind !== "ModelChanged" || !same(other)), event]
+    timer ??= setTimeout(flush, 15)
+  }
+
+  function discard() {
+    clearTimeout(timer)
+    views?.clear()
+    const index = Bokeh.documents.indexOf(doc)
+    if (index >= 0) Bokeh.documents.splice(index, 1)
+    ;[doc, views, queue, timer] = [null, null, [], null]
+  }
+
+  const buffersOf = (message, raw) => new Map(message.ids.map((id, i) => [id, bytes(raw[i])]))
+
+  async function show(message, raw) {
+    discard()
+    doc = Bokeh.require("document").Document.from_json(JSON.parse(message.json), undefined, buffersOf(message, raw))
+    followTheme(doc, el)
+    doc.on_change(collect)
+    views = await Bokeh.require("embed/standalone").add_document_standalone(doc, host)
+  }
+
+  async function handle(message, raw) {
+    if (message.kind === "document" && message.client === client) {
+      if (message.json) await show(message, raw)
+      setLive(true)
+    } else if (message.kind === "patch" && live && message.skip !== client) {
+      doc.apply_json_patch(JSON.parse(message.json), buffersOf(message, raw))
+      el.dataset.patches = Number(el.dataset.patches ?? 0) + 1
+    }
+  }
+
+  const report = (error) => (notice.textContent = `The plot failed: ${error}. Run this cell again.`)
+  const receive = (message, raw) => (shown = shown.then(() => handle(message, raw)).catch(report))
+  const showError = () => (notice.textContent = model.get("error"))
+  function disconnected() {
+    setLive(false)
+    host.style.opacity = 0.4
+    notice.textContent = "The kernel has stopped. Run this cell again to go on; your edits are saved."
+  }
+
+  const snapshot = model.get("snapshot")
+  const theme = new MutationObserver(() => setTimeout(() => followTheme(doc, el), 300))
+  theme.observe(document.body, { attributeFilter: ["data-jp-theme-name"] })
+  const sizing = new ResizeObserver(() => followTheme(doc, el)) // the element has no colour until it is attached
+  sizing.observe(el)
+  setLive(false)
+  showError()
+  shown = show(snapshot, snapshot.buffers).catch(report)
+  model.on("msg:custom", receive)
+  model.on("change:error", showError)
+  model.on("comm_live_update", disconnected)
+  try {
+    model.send({ kind: "pull", client, revision: snapshot.revision })
+  } catch {
+    disconnected()
+  }
+  return () => {
+    theme.disconnect()
+    sizing.disconnect()
+    discard()
+  }
+}
+
+export default { render }
