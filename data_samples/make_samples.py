@@ -46,6 +46,59 @@ def dunes():
     return earth, base, np.arange(0, 2401, 40), np.arange(0, 2401, 10), recording, facts
 
 
+def till():
+    """Glacial till with patchy shear stiffness, over bedrock with a buried valley. Both components."""
+
+    def base(x):
+        return 22 + waves(x, (4.5, 520, 4), (2, 230, 1)) - 8 * np.exp(-(((x - 560) / 75) ** 2))
+
+    def vp(x, depth):
+        return (820 + 7 * depth) * (1 + waves(x, (0.06, 610, 1), (0.02, 210, 3)))
+
+    def vs(x, depth):
+        return vp(x, depth) / (2.1 + waves(x, (0.15, 330, 0.5), (0.12, 95, 2), (0.08, 47, 4)) * np.exp(-depth / 25))
+
+    layers = [
+        Layer(lambda x: 58 + waves(x, (4, 410, 0.3), (1.5, 170, 2)), vp, vs),
+        Layer(base, 2400, 1280),
+        Layer(-80, 3000, 1650),
+        Layer(-150, 3500, 1950),
+    ]
+    earth = layered_earth(layers, x=(0, 960), bottom=-165, spacing=2 / 3)
+    recording = Recording(frequency=36, duration=0.54, interval=0.003, max_offset=200, quality=45, noise=0.04, seed=2)
+    facts = {"datum": 70, "replacement_velocity": 2400, "reflector_elevations": [-80, -150]}
+    return earth, base, np.arange(0, 961, 16), np.arange(0, 961, 4), recording, facts, ("vertical", "inline")
+
+
+def anhydrite():
+    """Soft sediment over rock, with a buried anhydrite bed that dissolution has thinned and in places removed."""
+
+    def base(x):
+        return 200 + waves(x, (9, 1350, 2.4), (3, 520, 0))
+
+    def roof(x):
+        return 268 + waves(x, (3, 900, 1))
+
+    def floor(x):
+        return roof(x) - np.maximum(5 + waves(x, (5.5, 830, 0.2), (2, 340, 2)), 0)
+
+    def soft(x, depth):
+        return (1020 + 2.2 * depth) * (1 + waves(x, (0.03, 1500, 0)))
+
+    sediment = soft, lambda x, depth: soft(x, depth) / 2.1
+    layers = [
+        Layer(lambda x: 305 + waves(x, (7, 980, 4), (2.5, 310, 1)), *sediment),
+        Layer(roof, 3000, 1600, 2700),
+        Layer(floor, *sediment),
+        Layer(base, 2700, 1480),
+        Layer(-20, 3400, 1900),
+    ]
+    earth = layered_earth(layers, x=(0, 2200), bottom=-50, spacing=1.25)
+    recording = Recording(frequency=26, duration=0.72, interval=0.004, max_offset=520, quality=60, noise=0.04, seed=3)
+    facts = {"datum": 320, "replacement_velocity": 2700, "reflector_elevations": [-20]}
+    return earth, base, np.arange(0, 2201, 40), np.arange(0, 2201, 10), recording, facts
+
+
 def make(folder, earth, base, shots, receivers, recording, facts, components=("vertical",)):
     """Write the traces, the facts that the truth is stated for, and the true statics."""
     lines = model_shots(earth, shots, receivers, recording)
@@ -69,4 +122,7 @@ def make(folder, earth, base, shots, receivers, recording, facts, components=("v
 
 if __name__ == "__main__":
     name = sys.argv[1]
-    make(Path(sys.argv[2]) if len(sys.argv) > 2 else Path(__file__).parent / name, *{"dunes": dunes}[name]())
+    make(
+        Path(sys.argv[2]) if len(sys.argv) > 2 else Path(__file__).parent / name,
+        *{"dunes": dunes, "till": till, "anhydrite": anhydrite}[name](),
+    )

@@ -44,7 +44,11 @@ def line_with(geometry, arrivals, wavelet=causal_wavelet, noise=0.01, interval=0
     time = np.arange(samples) * interval
     roll = 5 * wavelet(time - 0.03 - np.abs(geometry.offset.values)[..., None] / 250)
     traces = wavelet(time - arrivals[..., None]) + roll + noise * np.random.default_rng(0).standard_normal(roll.shape)
-    return geometry.assign_coords(time=time).assign(amplitude=(("shot", "channel", "time"), np.nan_to_num(traces)))
+    return (
+        geometry.copy(deep=True)
+        .assign_coords(time=time)
+        .assign(amplitude=(("shot", "channel", "time"), np.nan_to_num(traces)))
+    )
 
 
 def write_segy(path, headers, samples=None, binary=None, endian="big"):

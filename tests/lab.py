@@ -63,7 +63,7 @@ class Lab:
     def __init__(self, browser, url, folder, height=900):
         self.url, self.folder, self.outside, self.errors = url, folder, [], []
         self.page = browser.new_page(viewport={"width": 1366, "height": height})
-        self.page.set_default_timeout(180_000)
+        self.page.set_default_timeout(120_000)
         self.page.route(lambda address: not address.startswith((url, "blob:", "data:")), self._refuse)
         self.page.on("pageerror", lambda error: self.errors.append(error.stack))
 
@@ -142,4 +142,4 @@ class Lab:
         self.page.locator(".jp-OutputArea button.jupyter-button", has_text=label).first.click()
 
     def see(self, text):
-        self.page.locator(".jp-OutputArea").get_by_text(text).first.wait_for(timeout=120_000)
+        self.page.locator(".jp-OutputArea").get_by_text(text).first.wait_for(timeout=90_000)

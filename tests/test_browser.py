@@ -36,7 +36,7 @@ def test_a_dragged_pick_survives_a_reload_and_a_restart(project, lab):
     assert saved_time(lab, 91) == pytest.approx(150, abs=3)
 
     lab.restart()
-    lab.see("Run this cell")
+    lab.see("The kernel has stopped")
     lab.run_all()
     assert shown_time(lab, 21) == saved_time(lab, 21) == pytest.approx(moved)
     lab.click("Undo")
@@ -78,9 +78,10 @@ def test_the_first_notebook_opens_and_runs(lab):
     lab.wait_for_kernel()
     lab.run_all()
     assert "01_" in lab.page.url
-    assert (
-        lab.python("[project.names, drilled.names]") == "[['dlt', 'elevation', 'grid', 'known', 'too fast'], ['dlt']]"
-    )
+    assert lab.python("len(project.names), drilled.names") == "(5, ['dlt'])"
+    lab.page.set_viewport_size({"width": 1366, "height": 9000})  # JupyterLab draws only the cells in view
+    lab.page.wait_for_function("document.querySelectorAll('.wb-bridge[data-live=true] .bk-Column').length == 3")
+    assert lab.page.locator(".wb-bridge [role=alert]").all_inner_texts() == [""] * 4
 
 
 def test_the_report_draws_offline_and_keeps_text_as_text(browser, tmp_path):

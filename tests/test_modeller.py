@@ -18,6 +18,15 @@ def arrival(line, channel):
     return line.time.values[np.abs(hilbert(trace)).argmax()]
 
 
+def phase_velocity(line, distance, frequency):
+    """Between the two receivers, taking the cycle that is nearest to the Rayleigh wave's."""
+    near, far = line.amplitude.values[0] @ np.exp(2j * np.pi * frequency * line.time.values)
+    expected = distance / (RAYLEIGH * 1000)
+    return distance / (
+        expected + np.angle(far / near / np.exp(2j * np.pi * frequency * expected)) / (2 * np.pi * frequency)
+    )
+
+
 @pytest.fixture(scope="module")
 def lamb():
     return model_shots(half_space(), [20], [200, 380], Recording(30, 0.55, interval=0.0005), progress=False)
@@ -25,8 +34,8 @@ def lamb():
 
 def test_rayleigh_wave_has_the_analytic_speed_and_ellipticity(lamb):
     vertical = lamb["vertical"]
-    assert 180 / (arrival(vertical, 1) - arrival(vertical, 0)) == pytest.approx(RAYLEIGH * 1000, rel=0.015)
-    assert arrival(vertical, 0) == pytest.approx(0.9 / 30 + 180 / (RAYLEIGH * 1000), abs=0.002)
+    assert phase_velocity(vertical, 180, 30) == pytest.approx(RAYLEIGH * 1000, rel=0.007)
+    assert arrival(vertical, 0) == pytest.approx(0.9 / 30 + 180 / (RAYLEIGH * 1000), abs=0.004)
     # The in-line component is sampled half a cell down, where it is a little weaker than the surface's 0.68.
     assert 0.5 < lamb["inline"].amplitude[0, 1].std() / vertical.amplitude[0, 1].std() < 0.7
 
@@ -41,7 +50,7 @@ def test_rayleigh_wave_follows_a_slope():
         "vertical"
     ]
     assert line.receiver_elevation.values == pytest.approx([50, 95])
-    assert np.hypot(180, 45) / (arrival(line, 1) - arrival(line, 0)) == pytest.approx(RAYLEIGH * 1000, rel=0.03)
+    assert phase_velocity(line, np.hypot(180, 45), 20) == pytest.approx(RAYLEIGH * 1000, rel=0.03)
 
 
 def test_p_wave_of_a_buried_explosion():

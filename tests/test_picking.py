@@ -36,7 +36,7 @@ def test_dead_and_hopeless_traces_stay_unpicked_and_noisy_ones_are_doubted():
     line.amplitude[:, 10], line.amplitude[:, 15] = 0, np.nan
     line.amplitude[:, 20] = random.standard_normal((11, 400))
     line.amplitude[3] = random.standard_normal((61, 400))
-    line.amplitude[:, 45] += 0.15 * random.standard_normal((11, 400))
+    line.amplitude[:, 45] += 0.3 * random.standard_normal((11, 400))
     line.live[:, 30] = False
     picks = wb.pick_first_breaks(line)
     assert picks.time[:, [10, 15, 20, 30]].count() == 0

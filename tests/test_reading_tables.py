@@ -79,6 +79,7 @@ def test_repeated_pairs_are_kept_alone_and_averaged_on_traces(tmp_path):
         ("source_x,receiver_x,time_ms\n0,5,0.01\n0,10,0.02", "wrong unit, probably seconds read as milliseconds"),
         ("source_x,receiver_x,time\n0,5,10", "no column time_ms or time_s"),
         ("source_x,receiver_x,time_ms\n0,5,10\n0,ten,20", "line 3: receiver_x is 'ten'"),
+        ("source_x,receiver_x,time_ms\n0,5,10\n#DIV/0!,9,20", "line 3: source_x is '#DIV/0!'"),
         ("source_x;receiver_x;time_ms\n0;1,250;900", "decimals or thousands"),
         ("source_x,receiver_x,time_ms\n0,5,10,5", "4 values under 3 columns"),
         (SGT.format(columns="s g t", rows="1 2 0.01\n1 3 0.02"), "announces 3 picks but holds 2"),

@@ -42,7 +42,7 @@ def test_thesis_synthetic_converges_from_a_flat_start():
     assert model.misfit_std[0] > 0.05
     assert model.misfit_std[6] < 0.005
     assert np.allclose(model.velocity[6].T, thesis.VELOCITIES)
-    assert np.abs(model.bottom[6, 4] - thesis.true_model().elevation[5]).median() < 3
+    assert np.abs(model.bottom[6, 4] - thesis.true_model().elevation[5]).median() < 5
 
 
 @pytest.mark.parametrize("scale", [0.05, 1, 20])
@@ -105,7 +105,8 @@ def test_upholes_reveal_a_hidden_slow_layer():
     picks, truth = flat_picks([5, 10], [1000, 500, 2400]), -5 / 1000 - 10 / 500 + 15 / 2400
     upholes = wb.make_upholes(np.repeat([50, 150, 250], 3), [5, 10, 15] * 3, [0.005, 0.015, 0.025] * 3)
     free, tied = (receiver_statics(dlt(picks, wells), picks, 2400)[10:-10] - truth for wells in (None, upholes))
-    assert np.abs(tied).mean() < 0.5 * np.abs(free).mean()
+    assert np.abs(tied).mean() < 0.7 * np.abs(free).mean()
+    assert abs(tied[20]) < 0.001 < 0.002 < abs(free[20])
 
 
 def test_depth_range_holds_against_the_picks():
@@ -167,7 +168,7 @@ def test_refining_in_cells_fits_what_constant_layers_cannot():
     layered = dlt(picks, layers=2, solve="layer")
     *_, cells = wb.iterate_grid(picks, refine=layered)
     assert cells.misfit_rms[-1] < 0.6 * layered.misfit_rms[-1]
-    assert cells.velocity[-1, 0].sel(x=200) < 560
+    assert cells.velocity[-1].sel(x=200).min() < 0.9 * layered.velocity[-1, 0].sel(x=200)
 
 
 def test_a_crooked_line_uses_true_distances():

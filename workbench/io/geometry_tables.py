@@ -103,8 +103,9 @@ def apply_topography(dataset: xr.Dataset, path: PathLike) -> xr.Dataset:
         raise InputError(f"{path} gives two elevations at x = {(profile.max() - profile.min()).idxmax():g}. Keep one.")
     x, elevation = profile.mean().index.to_numpy(), profile.mean().to_numpy()
     receivers, shots = dataset.receiver_x.values, dataset.shot_x.values
-    slack = 2 * typical_spacing(receivers)
-    if receivers.min() < x[0] - slack or receivers.max() > x[-1] + slack:
+    slack = typical_spacing(receivers)
+    beyond = [(stations < x[0] - slack) | (stations > x[-1] + slack) for stations in (shots, receivers)]
+    if beyond[1].mean() > 0.25:
         raise InputError(
             f"{path} covers x = {x[0]:g} to {x[-1]:g} m, but the receivers run from {receivers.min():g} to "
             f"{receivers.max():g} m. Give a profile of the whole line, in its x."
@@ -113,14 +114,15 @@ def apply_topography(dataset: xr.Dataset, path: PathLike) -> xr.Dataset:
         shot_elevation=dataset.shot_elevation.copy(data=np.interp(shots, x, elevation)),
         receiver_elevation=dataset.receiver_elevation.copy(data=np.interp(receivers, x, elevation)),
     )
-    if outside := int(((shots < x[0] - slack) | (shots > x[-1] + slack)).sum()):
-        note = f"{outside} shots lie beyond {Path(path).name} and take the elevation of its nearest end."
+    if outside := sum(int(flags.sum()) for flags in beyond):
+        note = f"{outside} stations lie beyond the ends of {Path(path).name}, and take the elevation of the nearer end."
         dataset.attrs["warnings"] = f"{dataset.attrs.get('warnings', '')}\n{note}".strip()
     return dataset
 
 
 def read_upholes(path: PathLike) -> xr.Dataset:
-    """Read upholes from a table of `x, depth, time_ms`, or of `x, thickness, velocity` with layers from the top down."""
+    """Read upholes from a table of `x, depth, time_ms`, or of `x, thickness, velocity` with layers from the top
+    down."""
     table = read_table(Path(path), ["x", "depth", "time_ms", "thickness", "velocity"])
     x = table.numbers("x")
     names = ("depth", "time_ms") if table.require("depth", "thickness") == "depth" else ("thickness", "velocity")

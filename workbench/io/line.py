@@ -62,7 +62,8 @@ def read_line(
 
 
 def number_traces(traces: pd.DataFrame, files: list[Path]) -> tuple[pd.DataFrame, list[str]]:
-    """Give every record a shot number of its own, and every trace a channel, keeping the user's where they can serve."""
+    """Give every record a shot number of its own, and every trace a channel, keeping the user's where they can
+    serve."""
     notes = []
     keys = ["trace_file", "shot", "source_x", "source_y"]
     record = traces.groupby(keys, sort=False, dropna=False).ngroup()

@@ -78,7 +78,7 @@ def _own_geometry(path: Path, rows: pd.DataFrame) -> tuple[xr.Dataset, list[str]
     geometry = build_geometry(rows, dict.fromkeys(_VALUES, np.nan))
     repeats = int(rows.duplicated(["shot", "receiver_x"]).sum())
     notes = [f"{path.name} repeats {repeats} shot-receiver pairs; every pick is kept."] * bool(repeats)
-    return make_picks(geometry, *(geometry[name].values for name in _VALUES[:3])), notes
+    return make_picks(geometry, geometry.time.values, geometry.error.values, geometry.confidence.values), notes
 
 
 def _nearest(positions: Array, wanted: Array, tolerance: float) -> Array:
@@ -121,7 +121,7 @@ def _matched(path: Path, rows: pd.DataFrame, line: xr.Dataset) -> tuple[xr.Datas
     if repeats := int(joined.cell.duplicated().sum()):
         notes.append(f"{path.name}: {repeats} picks repeat a trace, and are averaged.")
     values = joined.groupby("cell")[_VALUES].mean().reindex(np.arange(line.offset.size))
-    return make_picks(line, *(values[name].to_numpy().reshape(line.offset.shape) for name in _VALUES[:3])), notes
+    return make_picks(line, *(values[name].to_numpy().reshape(line.offset.shape) for name in _VALUES)), notes
 
 
 def _trace_table(line: xr.Dataset) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from workbench.io.files import read_bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")  # a spreadsheet's #DIV/0! is a bad value, not a comment
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _SYNONYMS = {"elev": "elevation", "z": "elevation", "chan": "channel", "easting": "x", "northing": "y"}
 
@@ -162,7 +163,7 @@ def _starts_rows(lines: list[tuple[int, str]], width: int) -> bool:
 
 
 def _table(path: Path, names: list[str], lines: list[tuple[int, str]], delimiter: str) -> Table:
-    lines = [(number, line) for number, line in lines if not line.lstrip().startswith("#")]
+    lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
     table = Table(path, names, [_split(line, delimiter) for _, line in lines], [number for number, _ in lines])
     if not table.rows:
         raise InputError(f"{path} has a header but no rows. Export it again.")

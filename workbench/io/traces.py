@@ -36,7 +36,8 @@ def is_text(path: Path) -> bool:
     if not path.is_file() or reader_for(path) is not None or path.suffix.lower() in (".sgy", ".segy", ".seg2", ".sg2"):
         return False
     head = read_bytes(path, 3600)
-    return b"\0" not in head or head[:2] in (b"\xff\xfe", b"\xfe\xff") or not any(head[1:40:2]) or not any(head[:40:2])
+    wide = any(all(head[a:40:2]) and not any(head[b:40:2]) for a, b in ((0, 1), (1, 0)))  # UTF-16 without its mark
+    return b"\0" not in head or head[:2] in (b"\xff\xfe", b"\xfe\xff") or wide
 
 
 def _reader(path: Path) -> ModuleType:

@@ -12,9 +12,9 @@ from workbench.data.errors import InputError, check_positive
 from workbench.data.geometry import surface_profile
 from workbench.data.variables import labelled
 from workbench.methods.traveltime.history import layers_of
-from workbench.physics.layers import Layers
+from workbench.physics.layers import Layers, resample
 
-_DEPTHS = 200
+_COLUMNS, _DEPTHS = 600, 200
 _NEARLY = 0.9  # ground this close to the replacement velocity counts as rock
 
 
@@ -69,7 +69,9 @@ def velocity_section(
     layers, ray_depth = layers_of(model, iteration), model.ray_depth.values
     ray_depth = ray_depth[iteration] if ray_depth.ndim == 2 else ray_depth
     depth = _base_depth(layers, ray_depth, replacement_velocity, base, model.attrs.get("method") == "dlt")
-    return section_of(layers, depth, ray_depth).assign_attrs(model.attrs)
+    parts = max(_COLUMNS // layers.x.size, 1)  # between stations too, so that a short line's interfaces are no stairs
+    x = np.interp(np.arange((layers.x.size - 1) * parts + 1) / parts, np.arange(layers.x.size), layers.x)
+    return section_of(layers.at(x), *resample(layers.x, np.array([depth, ray_depth]), x)).assign_attrs(model.attrs)
 
 
 def _base_depth(

@@ -127,6 +127,38 @@ def _straighten(px: Array, pz: Array, info: Array, count: int, longest: float) -
 
 
 @njit(**JIT)
+def _borrow(
+    mesh: tuple[Array, Array, Array, Array, Array], px: Array, pz: Array, info: Array, starts: Array, counts: Array,
+    times: Array, free: int, work: Array, slack: float,
+) -> None:  # fmt: skip
+    """Where neighbouring receivers' rays turn in different layers, let each try the other's path, and keep the quicker.
+
+    The graph's errors differ from branch to branch, so near a crossover it may have chosen the later arrival.
+    """
+    deepest = np.zeros(times.size, np.int64)
+    for r in range(times.size):
+        for v in range(starts[r], starts[r] + counts[r]):
+            deepest[r] = max(deepest[r], info[v, LAYER])
+    for sweep in range(2 * times.size - 2):
+        r = sweep + 1 if sweep < times.size - 1 else 2 * times.size - 3 - sweep
+        other = r - 1 if sweep < times.size - 1 else r + 1
+        count, shift = counts[other], px[starts[r]] - px[starts[other]]
+        if deepest[r] == deepest[other] or count < 3 or abs(shift) > slack or free + count > px.size:
+            continue
+        rising = True
+        for k in range(count):
+            v = starts[other] + k
+            px[free + k], pz[free + k] = min(max(px[v] + shift * rising, mesh[0][0]), mesh[0][-1]), pz[v]
+            for field in range(4):
+                info[free + k, field] = info[v, field]
+            rising = rising and k < count - 2 and info[v + 1, LAYER] > info[v, LAYER]
+        end = free + count
+        time = _bend(mesh, px[free:end], pz[free:end], info[free:end], count, work, slack)
+        if time < times[r]:
+            times[r], starts[r], counts[r], deepest[r], free = time, free, count, deepest[other], end
+
+
+@njit(**JIT)
 def follow(
     mesh: tuple[Array, Array, Array, Array, Array], previous: Array, through: Array, receivers: Array, source: int,
     source_elevation: float, source_layer: int, slack: float,
@@ -138,8 +170,10 @@ def follow(
         room += 2
         while previous[node] >= 0:
             node, room = previous[node], room + 1
+    room *= 2  # for paths that replace others
     px, pz, info, work = np.empty(room), np.empty(room), np.empty((room, 4), np.int32), np.empty((7, previous.size + 2))
     times, counts, v = np.empty(receivers.size), np.empty(receivers.size, np.int64), 0
+    starts = np.empty(receivers.size, np.int64)
     for r, node in enumerate(receivers):
         start, level, i = v, 0, node
         while node >= 0:
@@ -157,9 +191,14 @@ def follow(
             info[v, CELL], info[v, LEVEL], info[v, LAYER], info[v, GLIDES] = min(source, n - 2), -1, -1, 0
             v += 1
         counts[r] = _straighten(px[start:v], pz[start:v], info[start:v], v - start, 0.5 * slack)
-        v = start + counts[r]
+        starts[r], v = start, start + counts[r]
         times[r] = _bend(mesh, px[start:v], pz[start:v], info[start:v], v - start, work, slack)
-    return times, counts, px[:v].copy(), pz[:v].copy(), info[:v].copy()
+    _borrow(mesh, px, pz, info, starts, counts, times, v, work, slack)
+    chosen, v = np.empty(counts.sum(), np.int64), 0
+    for r in range(receivers.size):
+        for k in range(counts[r]):
+            chosen[v], v = starts[r] + k, v + 1
+    return times, counts, px[chosen], pz[chosen], info[chosen]
 
 
 @njit(inline="always", **JIT)

@@ -68,13 +68,9 @@ class Rays:
         nodes = _nearest(self.mesh.x, x)
         return hits[:, nodes], (self.mesh.elevation[0] - lowest)[nodes]
 
-    def deepest_interface(self) -> Array:
-        """The lowest interface that each ray touches."""
-        return np.maximum.reduceat(self.info[:, _paths.LEVEL], self.first[:-1])
-
     def path(self, ray: int) -> tuple[Array, Array]:
         """The x and elevation of points along one ray, following the interface wherever it glides."""
-        pieces = []
+        pieces: list = []
         for v in range(self.first[ray], self.first[ray + 1]):
             pieces.append([[self.x[v]], [self.z[v]]])
             if self.info[v, _paths.GLIDES]:

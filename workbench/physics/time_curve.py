@@ -1,5 +1,6 @@
 """The line's average time-distance curve, and the flat layers that explain it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,43 +33,53 @@ class TimeCurve:
         return cls(middle, middle * slowness, counts)
 
     def _fit(self, knots: list[int]) -> tuple[float, Array]:
-        """The misfit and slopes of the best curve through the origin that bends only downward, and at these bins."""
+        """Misfit and slopes of the best curve from the origin that bends down at these bins."""
         ramps = np.minimum(self.distance[:, None], np.r_[self.distance[knots], np.inf])
         weight, floor = 1 / np.sqrt((1 + 10 / self.count) * self.time), 1 / FASTEST_ROCK
         steps, misfit = nnls(ramps * weight[:, None], (self.time - floor * self.distance) * weight)
         return misfit / np.linalg.norm(weight * self.time), floor + np.cumsum(steps[::-1])[::-1]
 
-    def _best_knots(self, count: int) -> list[int]:
-        """Add bends one by one where they help most, moving the others after each. The last branch keeps a fifth of the picks."""
+    def _best_knots(self) -> Iterator[list[int]]:
+        """Add bends where they help most, moving the others after each. The last branch keeps 20 % of the picks."""
         candidates = np.flatnonzero(np.cumsum(self.count) <= 0.8 * self.count.sum()).tolist()
         knots: list[int] = []
 
         def with_one_more(others: list[int]) -> list[int]:
             return min((sorted([*others, k]) for k in candidates if k not in others), key=lambda ks: self._fit(ks)[0])
 
-        for _ in range(min(count, len(candidates))):
+        for _ in range(min(MOST_LAYERS + 1, len(candidates))):
             knots = with_one_more(knots)
             for index in range(len(knots)):
                 knots = with_one_more(knots[:index] + knots[index + 1 :])
-        return knots
+            yield knots
 
-    def velocities(self, layers: int | None = None) -> Array:
+    def velocities(self, layers: int | None = None, fill_gaps: bool = False) -> Array:
         """Layer velocities from the slopes of the curve's branches.
 
-        Without a count, branches are added while each lowers the misfit by a fifth and differs from its neighbours by
-        a tenth in velocity. Wide gaps in velocity are then split, until there are as many layers as were asked for.
+        Without a count, branches are added while each lowers the misfit by an eighth and differs from its neighbours by
+        a tenth in velocity. If more layers were asked for, those that hold the most time are split into two of
+        nearly the same velocity: a layer of a velocity that the picks do not show would bias the statics.
+        `fill_gaps` accepts that, and puts the extra layers into the widest gaps in velocity.
         """
         misfit, slowness = self._fit([])
-        for count in range(1, layers or MOST_LAYERS):
-            new_misfit, new = self._fit(self._best_knots(count))
-            if new.size == slowness.size or (new[:-1] < 1.1 * new[1:]).any() or new_misfit > 0.8 * misfit:
+        failures = 0
+        for knots in self._best_knots():
+            new_misfit, new = self._fit(knots)
+            new = new[np.r_[True, np.diff([*knots, np.inf]) > 1]]  # one bin's branch only cuts the corner of two others
+            distinct = (new[:-1] >= 1.1 * new[1:]).all() and new.size <= (layers or MOST_LAYERS)
+            if distinct and new_misfit < 0.88 * misfit and misfit > 1e-4:
+                misfit, slowness = new_misfit, new
+            elif (failures := failures + 1) == 2:
                 break
-            misfit, slowness = new_misfit, new
         if slowness.size == 1:
             slowness = slowness * [1.1, 0.95]
         while slowness.size < (layers or 0):
-            gap = int(np.argmax(slowness[:-1] / slowness[1:]))
-            slowness = np.insert(slowness, gap + 1, np.sqrt(slowness[gap] * slowness[gap + 1]))
+            if fill_gaps:
+                k = int(np.argmax(slowness[:-1] / slowness[1:]))
+                slowness = np.insert(slowness, k + 1, np.sqrt(slowness[k] * slowness[k + 1]))
+            else:
+                k = int(np.argmax(self.thicknesses(1 / slowness) * slowness[:-1]))
+                slowness = np.sort(np.r_[np.delete(slowness, k), slowness[k] * np.array([1.02, 0.99])])[::-1]
         return 1 / slowness
 
     def smooth(self, distance: Array) -> Array:

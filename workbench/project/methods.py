@@ -35,7 +35,7 @@ class Method:
 
     title: str
     colour: str
-    settings: type
+    settings: Any
     steps: Callable[["Project", Any, xr.Dataset | None], Iterator[xr.Dataset]]
     section: Callable[["Project", xr.Dataset], xr.Dataset]
     figures: Callable[["Project", xr.Dataset], dict[str, Any]] = lambda project, result: {}

@@ -216,7 +216,8 @@ class Project:
         more: int = 0,
         progress: Progress | bool = False,
     ) -> Generator[xr.Dataset, None, None]:
-        """As `run`, but yield the result after each iteration. Closing the generator cancels, and keeps what was done."""
+        """As `run`, but yield the result after each iteration. Closing the generator cancels, and keeps what was
+        done."""
         row = method_named(method)
         if more and not hasattr(row.settings, "iterations"):
             raise InputError(f"{method} has no iterations to add to.")

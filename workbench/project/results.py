@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """The results in one store. Each keeps the `settings` it was asked for and a fingerprint of what it `depends` on."""
+    """The results in one store. Each keeps the `settings` it was asked for and a fingerprint of what it `depends`
+    on."""
 
     def __init__(self, store: Store, project: "Project") -> None:
         self._store, self._project = store, project

@@ -24,8 +24,8 @@ function detach(value, buffers, BufferType) {
 }
 
 // Text on a canvas cannot follow CSS, so give it the colour of JupyterLab's theme.
-function followTheme(doc, element) {
-  const colour = getComputedStyle(element).color
+function followTheme(doc) {
+  const colour = getComputedStyle(document.body).getPropertyValue("--jp-ui-font-color1").trim() || "#888888"
   for (const model of doc?.all_models ?? []) {
     if (!/(Axis|Title|Legend|ColorBar)$/.test(model.type)) continue
     const names = Object.keys(model.properties).filter((name) => name.endsWith("text_color"))
@@ -38,7 +38,7 @@ async function render({ model, el }) {
   const client = Math.random().toString(36).slice(2)
   const [style, notice, host] = ["style", "div", "div"].map((tag) => el.appendChild(document.createElement(tag)))
   el.className += " wb-bridge"
-  el.style.cssText = "width: 100%; color: var(--jp-ui-font-color1)"
+  el.style.cssText = "width: 100%"
   notice.style.cssText = "color: var(--jp-error-color1); white-space: pre-wrap"
   notice.setAttribute("role", "alert")
   style.textContent = `.${model.get("reminder")} { display: none }`
@@ -78,7 +78,7 @@ async function render({ model, el }) {
   async function show(message, raw) {
     discard()
     doc = Bokeh.require("document").Document.from_json(JSON.parse(message.json), undefined, buffersOf(message, raw))
-    followTheme(doc, el)
+    followTheme(doc)
     doc.on_change(collect)
     views = await Bokeh.require("embed/standalone").add_document_standalone(doc, host)
   }
@@ -103,10 +103,8 @@ async function render({ model, el }) {
   }
 
   const snapshot = model.get("snapshot")
-  const theme = new MutationObserver(() => setTimeout(() => followTheme(doc, el), 300))
+  const theme = new MutationObserver(() => setTimeout(() => followTheme(doc), 300))
   theme.observe(document.body, { attributeFilter: ["data-jp-theme-name"] })
-  const sizing = new ResizeObserver(() => followTheme(doc, el)) // the element has no colour until it is attached
-  sizing.observe(el)
   setLive(false)
   showError()
   shown = show(snapshot, snapshot.buffers).catch(report)
@@ -120,7 +118,6 @@ async function render({ model, el }) {
   }
   return () => {
     theme.disconnect()
-    sizing.disconnect()
     discard()
   }
 }

@@ -16,6 +16,7 @@ from workbench.methods.dlt import DltSettings
 from workbench.methods.sections import velocity_section
 from workbench.methods.statics import compute_statics, elevation_statics
 from workbench.methods.traveltime.history import layers_of, rays_of_shot
+from workbench.physics.layers import resample
 from workbench.project import Project
 from workbench.project.methods import METHODS
 from workbench.views.fit_panels import FitPanels
@@ -157,7 +158,8 @@ class DltView(View):
             notes = ["STALE: the picks, upholes or line have changed since this model was made. Press Run."]
         facts = (
             f"{model.sizes['layer']} layers. RMS misfit {float(model.misfit_rms[-1]) * 1e3:.2f} ms after "
-            f"{int(model.iteration[-1])} iterations, on {int(model.used[-1].sum())} of {int(model.observed.count())} picks. "
+            f"{int(model.iteration[-1])} iterations, "
+            f"on {int(model.used[-1].sum())} of {int(model.observed.count())} picks. "
         )
         self.status.value = coloured(facts * (not stale)) + coloured(" ".join(notes), warning=True)
         if not (stale and self._model is not None):
@@ -196,11 +198,12 @@ class DltView(View):
         if self._model is None:
             return
         iteration = min(self.iteration.value, int(self._model.iteration[-1]))
-        section, layers = self._section_of(iteration), layers_of(self._model, iteration)
+        section = self._section_of(iteration)
+        layers = layers_of(self._model, iteration).at(section.x.values)
         step, coverage = self._model.isel(iteration=iteration), None
         if self.overlay.value == "coverage":
             layer = layers.layer_at(section.depth.values[:, None] + 0 * layers.x)
-            coverage = np.take_along_axis(step.coverage.values, layer, axis=0).T
+            coverage = np.take_along_axis(resample(step.x.values, step.coverage.values, layers.x), layer, axis=0).T
         self._section.show(section, self.project.upholes, coverage)
         self._section.figure.title.text = f"{METHODS[self._method].title}, iteration {iteration}"
         base = layers.elevation[0] - section.base_depth.values

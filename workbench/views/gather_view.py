@@ -149,7 +149,7 @@ class GatherView(View):
         if self.low_cut.value or self.high_cut.value:
             self._filtered = bandpass(self._raw, self._interval, self.low_cut.value, self.high_cut.value)
         if self.scaling.value == "AGC":
-            self._scaled = 0.7 * automatic_gain(self._filtered, self._interval, 4 * self._period, floor=0.1)
+            self._scaled = 0.55 * automatic_gain(self._filtered, self._interval, 4 * self._period, floor=0.1)
         elif self.scaling.value == "balanced":
             self._scaled = 0.5 * balance(self._filtered)
         else:
@@ -192,7 +192,8 @@ class GatherView(View):
             self.refresh()  # also if the edit could not be saved: the view never shows what the project lacks
 
     def _dragged(self) -> None:
-        """Save what differs between the plot and the project. Nothing does after a redraw, so this is safe to repeat."""
+        """Save what differs between the plot and the project. Nothing does after a redraw, so this is safe to
+        repeat."""
         data: Any = self.picks.data
         if any(shot != self.shot.value for shot in data["shot"]):
             self.refresh()

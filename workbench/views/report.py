@@ -66,7 +66,8 @@ def write_report(project: Project, path: Path, names: list[str]) -> None:
     title = html.escape(f"Statics of {project.line.attrs.get('name', project.folder.name)}")
     write_text(
         path,
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,">'
+        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
+        '<link rel="icon" href="data:,">'
         f"<style>{_STYLE}</style>{BOKEH_JS.render_js()}</head><body><h1>{title}</h1>"
         f"{_table(describe(project.line) | facts)}{figures}{methods}</body></html>\n",
     )

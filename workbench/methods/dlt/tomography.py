@@ -13,7 +13,13 @@ from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.history import iterate
 from workbench.methods.traveltime.inversion import Prior, Problem
-from workbench.methods.traveltime.start import draped_layers, starting_velocities, weathering_scale
+from workbench.methods.traveltime.start import (
+    draped_layers,
+    starting_velocities,
+    tied_to_upholes,
+    velocity_limit,
+    weathering_scale,
+)
 from workbench.methods.traveltime.unknowns import NO_COLUMNS, Unknowns
 from workbench.physics.layers import Layers
 from workbench.physics.least_squares import cell_widths, roughness
@@ -39,8 +45,11 @@ def iterate_dlt(
     arrivals = Arrivals.of(picks, settings.max_offset)
 
     # 1. The initial model, from the slopes and intercept times of the first arrivals.
-    velocities = np.array(settings.velocities or starting_velocities(arrivals, settings.layer_count))
+    fixed = settings.solve == "geometry"
+    velocities = np.array(settings.velocities or starting_velocities(arrivals, settings.layer_count, fixed))
     depths = np.array(settings.depths or np.cumsum(arrivals.curve.thicknesses(velocities)))
+    if not (settings.velocities or settings.depths):
+        velocities, depths = tied_to_upholes(velocities, depths, upholes)
     start = draped_layers(arrivals, velocities, depths, settings.depth, settings.flat_start)
     constraints = Constraints.of(start, picks, upholes, settings.depth_ranges)
     start = constraints.enforce(start)
@@ -50,7 +59,7 @@ def iterate_dlt(
     columns = arrivals.columns(settings.column_spacing or 0)
     blocks = arrivals.columns(max(settings.column_spacing or 0, scale / 2))
     slowness_x = {"geometry": NO_COLUMNS, "layer": columns[:1], "block": blocks}[settings.solve]
-    unknowns = Unknowns.of(start, columns, slowness_x)
+    unknowns = Unknowns(velocities.size, columns, slowness_x, velocity_limit(start, arrivals))
 
     # 2 and 3, in turn: forward modelling with the kernels, and inversion.
     prior = _prior(unknowns, start, np.diff(depths, prepend=0), max(scale, 5 * arrivals.spacing))
@@ -73,6 +82,7 @@ def _prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale: floa
     and by 5 % more than its neighbour's; the last layer's by 6 %; and the more smoothly the deeper it is.
     Weak terms hold unsampled ground near the start.
     """
+    thickness = np.maximum(thickness, 0.2 * thickness.mean())  # a layer that starts thin may still grow
     layers, x, depth = unknowns.layers, unknowns.interface_x, np.cumsum(thickness)
     thickening = (np.eye(layers - 1) - np.eye(layers - 1, k=-1)) / thickness[:, None]
     terms = [(thickening / 2.0, 0), (thickening / 0.3, 1), (np.diag(1 / depth) / 0.6, 2)]

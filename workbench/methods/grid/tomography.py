@@ -17,7 +17,13 @@ from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.history import iterate, layers_of
 from workbench.methods.traveltime.inversion import Prior, Problem
 from workbench.methods.traveltime.settings import TomographySettings, check_count
-from workbench.methods.traveltime.start import draped_layers, starting_velocities, weathering_scale
+from workbench.methods.traveltime.start import (
+    draped_layers,
+    starting_velocities,
+    tied_to_upholes,
+    velocity_limit,
+    weathering_scale,
+)
 from workbench.methods.traveltime.unknowns import NO_COLUMNS, Unknowns
 from workbench.physics.layers import Layers
 from workbench.physics.least_squares import cell_widths, roughness
@@ -52,7 +58,10 @@ def iterate_grid(
     arrivals = Arrivals.of(picks, settings.max_offset)
     if refine is None:
         velocities = starting_velocities(arrivals, None)
-        layered = draped_layers(arrivals, velocities, np.cumsum(arrivals.curve.thicknesses(velocities)), None)
+        depths = np.cumsum(arrivals.curve.thicknesses(velocities))
+        velocities, depths = tied_to_upholes(velocities, depths, upholes)
+        squeeze = min(1.0, 0.9 * (settings.depth or np.inf) / depths[-1])  # the refractor must be inside the model
+        layered = draped_layers(arrivals, velocities, squeeze * depths, None)
         start = _hanging_rows(layered, arrivals, settings)
     else:
         layered = layers_of(refine)
@@ -60,13 +69,12 @@ def iterate_grid(
             raise InputError("The model to refine belongs to another line. Run DLT on these picks first.")
         start = _subdivided(layered, settings.rows)
     scale = weathering_scale(layered, arrivals)
-    unknowns = Unknowns.of(start, NO_COLUMNS, arrivals.columns(max(settings.column_spacing or 0, scale / 8)))
+    columns = arrivals.columns(max(settings.column_spacing or 0, scale / 8))
+    unknowns = Unknowns(len(start.slowness), NO_COLUMNS, columns, velocity_limit(layered, arrivals))
     node_spacing = settings.node_spacing or arrivals.node_spacing(start)
     constraints = Constraints.of(start, picks, upholes)
     problem = Problem(arrivals, unknowns, _prior(unknowns, start, scale), constraints, node_spacing, settings.robust)
-    chosen = (
-        asdict(settings) | {"rows": unknowns.layers} | arrivals.chosen_lengths(start, unknowns.slowness_x, node_spacing)
-    )
+    chosen = asdict(settings) | {"rows": unknowns.layers} | arrivals.chosen_lengths(start, columns, node_spacing)
     inputs = fingerprint(picks, upholes, refine, asdict(settings) | {"iterations": None})
     method = "grid" if refine is None else "dlt-grid"
     return iterate(problem, start, picks, (method, chosen, inputs), settings.iterations, resume)
@@ -99,8 +107,8 @@ def _subdivided(layered: Layers, rows: int) -> Layers:
 
 def _prior(unknowns: Unknowns, start: Layers, scale: float) -> Prior:
     """How far log velocity is expected to depart from the start over a distance of one `scale`: by 10 % along the line
-    and 50 % downward, with a vertical gradient that changes by 15 % along the line. Rays resolve less at depth, so the model
-    is asked to be the smoother the deeper it is."""
+    and 50 % downward, with a vertical gradient that changes by 15 % along the line. Rays resolve less at depth, so the
+    model is asked to be the smoother the deeper it is."""
     x, thickness = unknowns.slowness_x, start.thickness.mean(axis=1) + 1e-3 * scale
     depth = np.cumsum(thickness) - thickness / 2
     terms = {(0, 0): 1.0, (0, 1): 0.1, (1, 0): 0.5, (1, 1): 0.15}  # (order downward, order along): standard deviation

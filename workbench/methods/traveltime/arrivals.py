@@ -77,7 +77,8 @@ class Arrivals:
         return {name: round(float(length), 2) for name, length in lengths.items()}
 
     def valley_floor(self) -> Array:
-        """The lowest ground within reach of each column. A model's depth counts from here, so rays can pass under hills."""
+        """The lowest ground within reach of each column. A model's depth counts from here, so rays can pass under
+        hills."""
         return minimum_filter1d(self.surface, 2 * int(self.reach / self.spacing / 2) + 1, mode="nearest")
 
 

@@ -34,7 +34,7 @@ class DepthRange:
 
 @dataclass(frozen=True)
 class Constraints:
-    """Uphole readings as rows of x, depth and time, and depth ranges as rows of x, interface, shallowest and deepest."""
+    """Uphole readings (x, depth, time, error) and depth ranges (x, interface, shallowest, deepest), one a column."""
 
     upholes: Array
     ranges: Array
@@ -43,15 +43,15 @@ class Constraints:
     def of(
         cls, model: Layers, picks: xr.Dataset, upholes: xr.Dataset | None, ranges: Sequence[DepthRange] = ()
     ) -> "Constraints":
-        """Gather the constraints. The uphole time of a buried shot counts as an uphole reading."""
+        """Gather the constraints. The uphole time of a buried shot is a reading too, but a rough one."""
         span = f"the line, x = {model.x[0]:g} to {model.x[-1]:g} m"
-        readings = np.stack([picks.shot_x, picks.shot_depth, picks.uphole_time])
+        readings = np.stack([picks.shot_x, picks.shot_depth, picks.uphole_time, 0.03 * picks.uphole_time + 5e-4])
         readings = readings[:, (readings[1] > 0) & (readings[2] > 0)]
         if upholes is not None:
             margin = 0.05 * np.ptp(model.x)
             if upholes.x.min() < model.x[0] - margin or upholes.x.max() > model.x[-1] + margin:
                 raise InputError(f"An uphole lies off {span}. Give its x along the line.")
-            readings = np.c_[readings, np.stack([upholes.x, upholes.depth, upholes.time])]
+            readings = np.c_[readings, np.stack([upholes.x, upholes.depth, upholes.time, 0.002 * upholes.time])]
         points, last = [np.empty((4, 0))], len(model.slowness) - 1
         for limit in ranges:
             interface, end = last if limit.interface is None else limit.interface, limit.x_to
@@ -66,19 +66,19 @@ class Constraints:
 
     def misfit(self, model: Layers) -> Array:
         """Wanted minus modelled, in standard errors: upholes first, then ranges, which are zero where they are met."""
-        x, depth, time = self.upholes
-        late = (time - model.at(x).vertical_time(depth)) / self._uphole_error
+        x, depth, time, error = self.upholes
+        late = (time - model.at(x).vertical_time(depth)) / error
         x, interface, shallowest, deepest = self.ranges
         found = model.at(x).depth[interface.astype(int), np.arange(x.size)]
         return np.r_[late, (found.clip(shallowest, deepest) - found) / self._range_error]
 
     def jacobian(self, model: Layers, unknowns: Unknowns) -> sparse.csr_array:
         """How the modelled values of `misfit` follow the unknowns."""
-        x, depth, _ = self.upholes
+        x, depth, _, error = self.upholes
         wells = model.at(x)
         by_interface = np.diff(wells.slowness, axis=0) * (wells.depth[1:-1] < depth)
         by_slowness = wells.thickness_above(depth) * wells.slowness
-        upholes = unknowns.at_points(x, by_interface / self._uphole_error, by_slowness / self._uphole_error)
+        upholes = unknowns.at_points(x, by_interface / error, by_slowness / error)
         x, interface, _, _ = self.ranges
         broken = self.misfit(model)[depth.size :] != 0
         by_interface = (np.arange(1, unknowns.layers)[:, None] == interface) * broken / -self._range_error
@@ -97,10 +97,6 @@ class Constraints:
                 elevation[k:-1, i] = np.minimum(elevation[k:-1, i], max(top - shallowest, bottom))
                 elevation[1 : k + 1, i] = np.maximum(elevation[1 : k + 1, i], top - deepest)
         return Layers(model.x, elevation, model.slowness)
-
-    @property
-    def _uphole_error(self) -> Array:
-        return 0.01 * self.upholes[2] + 1e-4
 
     @property
     def _range_error(self) -> Array:

@@ -17,7 +17,7 @@ from workbench.physics.layers import Layers
 from workbench.physics.rays import Pairs, trace
 
 _MOST_ITERATIONS = 20
-_SETTLED = 0.01  # two steps running that lower the objective by less than this end the inversion
+_SETTLED = 0.025  # three steps that together lower the objective by less than this end the inversion
 
 
 def layers_of(model: xr.Dataset, iteration: int = -1) -> Layers:
@@ -25,7 +25,9 @@ def layers_of(model: xr.Dataset, iteration: int = -1) -> Layers:
     if "bottom" not in model or "velocity" not in model:
         raise InputError("This is not a layered model. Give a result of DLT or of grid tomography.")
     step = model.isel(iteration=iteration) if "iteration" in model.dims else model
-    return Layers(step.x.values, np.vstack([step.surface.values, step.bottom.values]), 1 / step.velocity.values)
+    return Layers(
+        step.x.values, np.vstack([step.surface.values, step.bottom.values]), 1 / step.velocity.values.astype(float)
+    )
 
 
 def rays_of_shot(model: xr.Dataset, geometry: xr.Dataset, iteration: int, row: int) -> list[tuple[Array, Array]]:
@@ -64,7 +66,7 @@ def iterate(
     for done in count(history.sizes["iteration"] - 1):
         model = stamped(history.assign(fixed).assign_coords(coords), *provenance)
         yield model.assign_attrs(warnings="\n".join(_warnings(problem, state)))
-        settled = done >= 2 and (history.improvement.values[-2:] < _SETTLED).all()
+        settled = done >= 3 and history.improvement.values[-3:].sum() < _SETTLED
         if done >= iterations if iterations is not None else settled or done >= _MOST_ITERATIONS:
             return
         state, improvement = problem.step(state)
@@ -82,7 +84,7 @@ def _snapshot(problem: Problem, state: State, iteration: int, improvement: float
     coverage, ray_depth = state.rays.coverage(model.x)
     variables = {
         "bottom": (("layer", "x"), model.elevation[1:]),
-        "velocity": (("layer", "x"), 1 / model.slowness),
+        "velocity": (("layer", "x"), (1 / model.slowness).astype(np.float32)),
         "coverage": (("layer", "x"), coverage),
         "ray_depth": ("x", ray_depth),
         "residual": _on_traces(problem, state.residual.astype(np.float32), np.nan),
@@ -98,11 +100,7 @@ def _snapshot(problem: Problem, state: State, iteration: int, improvement: float
 
 def _warnings(problem: Problem, state: State) -> list[str]:
     notes = []
-    model, level = state.model, state.rays.deepest_interface()
-    # A ray in the last layer turns on its top. That is the bottom too, where the layer has been squeezed out.
-    squeezed = model.thickness[-1] < 0.02 * model.depth[-1]
-    at_bottom = level >= len(model.slowness) - (problem.unknowns.interface_x.size == 0)
-    if at_bottom.mean() > 0.02 or (state.rays.coverage(model.x)[0][-1][squeezed] > 0).sum() > 0.02 * model.x.size:
+    if (state.rays.coverage(state.model.x)[1] > 0.85 * state.model.depth[-1]).mean() > 0.05:
         notes.append("Rays reach the bottom of the model, which then limits them. Raise depth, or lower max_offset.")
     if (dropped := 1 - problem.used(state).mean()) > 0.05:
         notes.append(f"{dropped:.0%} of the picks are rejected as outliers. Look at the residual map and the gathers.")

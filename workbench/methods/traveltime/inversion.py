@@ -53,7 +53,8 @@ class Problem:
     robust: bool
 
     def forward(self, model: Layers, damping: float = 100.0) -> State:
-        """Trace rays through a model."""
+        """Trace rays through a model. Its velocities are rounded as they are saved, so a run resumes exactly."""
+        model = Layers(model.x, model.elevation, 1 / (1 / model.slowness).astype(np.float32).astype(float))
         rays = trace(model, self.arrivals.pairs, self.node_spacing)
         return State(model, rays, self.arrivals.time - rays.time, damping)
 

@@ -1,9 +1,12 @@
 """A starting model from the average time-distance curve."""
 
 import numpy as np
+import xarray as xr
+from scipy.optimize import isotonic_regression
 
 from workbench.data.arrays import Array
 from workbench.data.datum import smooth_profile
+from workbench.data.picks import FASTEST_ROCK
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.unknowns import uncrossed
 from workbench.physics.layers import Layers
@@ -11,10 +14,36 @@ from workbench.physics.layers import Layers
 _FEWEST_LAYERS = 4  # with fewer, one layer must stand for a whole velocity gradient
 
 
-def starting_velocities(arrivals: Arrivals, layers: int | None) -> Array:
-    """Layer velocities from the branches of the curve."""
-    velocities = arrivals.curve.velocities(layers)
-    return arrivals.curve.velocities(_FEWEST_LAYERS) if not layers and velocities.size < _FEWEST_LAYERS else velocities
+def starting_velocities(arrivals: Arrivals, layers: int | None, fixed: bool = False) -> Array:
+    """Layer velocities from the branches of the curve. If they stay `fixed`, two nearly equal ones are no use."""
+    velocities = arrivals.curve.velocities(layers, fill_gaps=fixed)
+    too_few = not (layers or fixed) and velocities.size < _FEWEST_LAYERS
+    return arrivals.curve.velocities(_FEWEST_LAYERS) if too_few else velocities
+
+
+def tied_to_upholes(velocities: Array, depths: Array, upholes: xr.Dataset | None) -> tuple[Array, Array]:
+    """Layers with the velocities of the average uphole, and thickened or thinned to keep the refractor's delay.
+
+    Upholes see the slow layers that first breaks miss. Left to the iterations alone, such a layer would appear only
+    around each well, and the rays would go round it.
+    """
+    if upholes is None:
+        return velocities, depths
+    readings = upholes.time.groupby(upholes.depth).mean()
+    depth, time = np.r_[0, readings.depth], np.r_[0, isotonic_regression(readings.values).x]
+    slowness, refractor = 1 / velocities[:-1], 1 / velocities[-1]
+
+    def delay(slowness: Array, depths: Array) -> float:
+        return float(np.diff(depths, prepend=0) @ np.sqrt(np.maximum(slowness**2 - refractor**2, 0)))
+
+    wanted, tied = delay(slowness, depths), slowness
+    for _ in range(8):
+        edges = np.minimum(np.r_[0, depths], depth[-1])
+        drilled = np.diff(edges) > 0.3 * np.diff(depths, prepend=0)
+        measured = np.diff(np.interp(edges, depth, time)) / np.maximum(np.diff(edges), 1e-9)
+        tied = np.where(drilled, np.maximum(measured, 1.05 * refractor), slowness)
+        depths = depths * np.sqrt(wanted / delay(tied, depths))
+    return 1 / np.r_[tied, refractor], depths
 
 
 def draped_layers(
@@ -31,3 +60,10 @@ def draped_layers(
 def weathering_scale(model: Layers, arrivals: Arrivals) -> float:
     """The depth to the last layer: the length over which the priors expect the ground to change."""
     return max(float(model.depth[-2].mean()), 2 * arrivals.spacing)
+
+
+def velocity_limit(start: Layers, arrivals: Arrivals) -> float:
+    """The highest velocity that a model may take. Noisy picks would ask for any, in some small place."""
+    highest, curve = 1 / float(start.slowness.min()), arrivals.curve
+    apparent = float(0.5 * arrivals.reach / np.diff(curve.smooth(arrivals.reach * np.array([0.5, 1.0])))[0])
+    return max(min(1.5 * max(highest, apparent), FASTEST_ROCK), highest)

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import isotonic_regression
 
 from workbench.data.arrays import Array
-from workbench.data.picks import FASTEST_ROCK, SLOWEST_GROUND
+from workbench.data.picks import SLOWEST_GROUND
 from workbench.physics.layers import Layers, resample
 from workbench.physics.least_squares import interpolation, multiscale_basis
 from workbench.physics.rays import Rays
@@ -28,12 +28,6 @@ class Unknowns:
     interface_x: Array
     slowness_x: Array
     fastest: float
-
-    @classmethod
-    def of(cls, start: Layers, interface_x: Array, slowness_x: Array) -> "Unknowns":
-        """The unknowns of a starting model. Noisy picks ask for any velocity, so its highest may grow by half at most."""
-        highest = 1 / start.slowness.min()
-        return cls(len(start.slowness), interface_x, slowness_x, max(min(1.5 * highest, FASTEST_ROCK), highest))
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -72,7 +66,8 @@ class Unknowns:
         return self.join(interfaces, slowness)
 
     def at_points(self, x: Array, interfaces: Array, slowness: Array) -> sparse.csr_array:
-        """Rows for quantities measured at points x, given their derivatives on (interface, point) and (layer, point)."""
+        """Rows for quantities measured at points x, given their derivatives on (interface, point) and (layer,
+        point)."""
         parts = [
             sparse.hstack([interpolation(columns, x) * row[:, None] for row in derivatives]) if columns.size else None
             for columns, derivatives in ((self.interface_x, interfaces), (self.slowness_x, slowness))

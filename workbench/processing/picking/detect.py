@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import maximum_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.picks import FASTEST_GROUND
@@ -38,11 +39,12 @@ class Gather:
         return float(self.time[1] - self.time[0])
 
 
-def arrival_score(gather: Gather, period: float) -> tuple[Array, Array]:
+def arrival_score(gather: Gather, period: float, peak: bool) -> tuple[Array, Array]:
     """A time axis, and on it how much each sample looks like the first arrival: about 1 at best, and 0 in noise.
 
     The evidence is the energy just after a sample over the energy before it. It saturates, so that ground roll counts
-    no more than a clear refraction, and a sample loses most of the best evidence that came before it.
+    no more than a clear refraction, and a sample loses most of the best evidence that came before it. For the `peak` of
+    a zero-phase wavelet, whatever is much weaker than the next few periods is a precursor, and counts as noise.
     """
     step = period / _SAMPLES
     time = np.arange(max(gather.time[0], -_BEFORE * step), gather.time[-1], step)
@@ -60,6 +62,8 @@ def arrival_score(gather: Gather, period: float) -> tuple[Array, Array]:
     opening = np.mean((traces[:, : 2 * _AFTER] - traces[:, :1]) ** 2, axis=1)
     quiet = np.minimum(opening, np.quantile(signal[:, ::4], 0.2, axis=1))[:, None]
     noise = np.maximum(past - level**2, 0) + (1 - count / _BEFORE) * quiet + 1e-5
+    if peak:
+        noise += 0.1 * maximum_filter1d(signal, _BEFORE, axis=1, origin=-_BEFORE // 2)
     ratio = np.log(np.maximum(signal / noise, 1), dtype=np.float32)
     evidence = np.tanh(ratio / 4) + 0.02 * ratio
     evidence[time < gather.distance[:, None] / FASTEST_GROUND - period / 4] = 0
@@ -67,9 +71,9 @@ def arrival_score(gather: Gather, period: float) -> tuple[Array, Array]:
     return time, evidence - 0.8 * earlier
 
 
-def track(gather: Gather, period: float, guide: Array, pull: float = 0.0) -> Array:
+def track(gather: Gather, period: float, peak: bool, guide: Array, pull: float = 0.0) -> Array:
     """Times that score well and keep to the moveout of the `guide`; `pull` also draws them towards its times."""
-    time, score = arrival_score(gather, period)
+    time, score = arrival_score(gather, period, peak)
     score = score - pull * np.minimum(np.abs(time - guide[:, None]) / period, 2)
     moveout = np.diff(guide) / period
     stiffness = 1.2 / _SAMPLES / (1 + 2 * np.abs(moveout))
@@ -79,11 +83,13 @@ def track(gather: Gather, period: float, guide: Array, pull: float = 0.0) -> Arr
 def contrast(gather: Gather, arrival: Array, period: float) -> Array:
     """RMS amplitude in the four periods after each arrival over that of the noise: near 1 if the trace is hopeless.
 
-    The noise is measured before the arrival or, where less than two periods were recorded there, at the trace's end.
+    The noise is measured before the arrival or, where less than two periods were recorded there, in its quiet parts.
     """
     lags = np.arange(4 * _SAMPLES) * period / _SAMPLES
     traces = bandpass(gather.traces, gather.interval, 0.3 / period, 2.5 / period)
     after = sample_at(traces, gather.time, arrival[:, None] + lags).std(axis=1)
-    end = np.where(arrival - gather.time[0] > 2 * period, arrival - period / 2, gather.time[-1])[:, None]
-    before = np.ma.masked_where(end - 2 * lags < gather.time[0], sample_at(traces, gather.time, end - 2 * lags))
-    return after / (before.std(axis=1).filled(0) + 1e-6)
+    earlier = arrival[:, None] - period / 2 - 2 * lags
+    before = np.ma.masked_where(earlier < gather.time[0], sample_at(traces, gather.time, earlier)).std(axis=1)
+    blocks = np.array_split(traces, max(int(np.ptp(gather.time) / (3 * period)), 1), axis=1)
+    quiet = np.quantile([block.std(axis=1) for block in blocks], 0.15, axis=0)
+    return after / (np.where(arrival - gather.time[0] > 2 * period, before.filled(0), quiet) + 1e-6)

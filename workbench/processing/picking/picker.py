@@ -56,7 +56,7 @@ def pick_first_breaks(
         raise InputError("There are no traces to pick, only a geometry. Read the records with read_line.")
     peak = (settings.phase or ("peak" if line.attrs.get("source") == "vibroseis" else "onset")) == "peak"
     distance = path_length(geometry)
-    period, curve = _reconnoitre(line, distance, settings.period)
+    period, curve = _reconnoitre(line, distance, settings.period, peak)
 
     with reporting(progress) as report:
 
@@ -74,7 +74,7 @@ def pick_first_breaks(
             return found[0], Refined(*found[1:])
 
         def explore(row: int, gather: Gather) -> Array:
-            rough = track(gather, period, curve.smooth(gather.distance), pull=0.05)
+            rough = track(gather, period, peak, curve.smooth(gather.distance), pull=0.05)
             return np.array([rough, *refine(gather, rough, period, peak=peak)])
 
         rough, first = each_shot(0, explore)
@@ -83,7 +83,7 @@ def pick_first_breaks(
 
         def settle(row: int, gather: Gather) -> Array:
             expected = guide[row, gather.columns]
-            rough = track(gather, period, expected, pull=0.3)
+            rough = track(gather, period, peak, expected, pull=0.3)
             tracked, guided = (np.array(refine(gather, t, period, polarity, peak=peak)) for t in (rough, expected))
             astray = np.abs(tracked[0] - lead - expected) - np.abs(guided[0] - lead - expected) > 0.1 * period
             chosen = np.where(astray & (guided[3] > 0.5 * tracked[3]), guided, tracked)
@@ -103,7 +103,7 @@ def pick_first_breaks(
     return announce(picks)
 
 
-def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None) -> tuple[float, TimeCurve]:
+def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None, peak: bool) -> tuple[float, TimeCurve]:
     """The dominant period of the first arrivals and their average moveout, from a dozen shots."""
     rows = np.flatnonzero(line.live.values.any(axis=1))
     rows = rows[np.unique(np.linspace(0, rows.size - 1, min(rows.size, 12)).astype(int))]
@@ -115,7 +115,9 @@ def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None)
     if stated_period and not 2 * interval <= stated_period <= duration:
         raise InputError(f"A period of {stated_period:g} s does not fit these records. Give it in seconds.")
     for _ in range(2):
-        alone = [time[score.argmax(axis=1)] for time, score in (arrival_score(gather, period) for gather in gathers)]
+        alone = [
+            time[score.argmax(axis=1)] for time, score in (arrival_score(gather, period, peak) for gather in gathers)
+        ]
         curve = average_curve(np.concatenate([gather.distance for gather in gathers]), np.concatenate(alone))
         if curve is None:
             raise InputError("No first arrivals show after time zero. Check the recording delay and the geometry.")
@@ -123,7 +125,8 @@ def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None)
             break
         lags = np.arange(-0.5 * period, 2 * period, interval)
         windows = [
-            sample_at(g.traces, g.time, track(g, period, curve.smooth(g.distance))[:, None] + lags) for g in gathers
+            sample_at(g.traces, g.time, track(g, period, peak, curve.smooth(g.distance))[:, None] + lags)
+            for g in gathers
         ]
         period = dominant_period(np.concatenate(windows) * np.hanning(lags.size), interval)
     assert curve is not None
@@ -138,10 +141,10 @@ def _quality(found: Refined) -> Array:
 
 
 def _judge(geometry: xr.Dataset, distance: Array, time: Array, found: Refined, period: float) -> tuple[Array, Array]:
-    """Confidence and standard error. A pick that departs from the fit is excused if its reciprocal agrees with it."""
+    """Confidence and standard error. A reciprocal that agrees excuses a pick; one that does not shares the blame."""
     from_fit = np.abs(time - predict(geometry, distance, time, _quality(found), period))
     from_reciprocal = np.abs(time - reciprocal_times(geometry, time))
-    departure = np.where(np.isnan(from_reciprocal), from_fit, np.sqrt(from_fit * from_reciprocal))
+    departure = np.where(np.isnan(from_reciprocal), from_fit, from_fit.clip(from_reciprocal / 2, from_reciprocal))
     tolerance = max(0.2 * period, 4 * np.nanmedian(departure)) if np.isfinite(departure).any() else period
     confidence = _quality(found) / (1 + (departure / tolerance) ** 2)
     near_field = 0.1 * np.exp(-time / period)  # within a period of the shot, slower waves overlap the first lobe
