@@ -1,4 +1,4 @@
-"""Two lines unlike the samples in depth, spacing and wavelet, made afresh by the elastic modeller.
+"""Two lines unlike the samples in depth, spacing and wavelet, made afresh by the modeller and scored.
 
 python benchmarks/fresh_lines.py FOLDER
 """
@@ -7,10 +7,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "data_samples"))
 from make_samples import make, waves
 
+import workbench as wb
 from workbench.synthetic import Layer, Recording, layered_earth
 
 
@@ -65,5 +67,15 @@ def deep():
 LINES = {"shallow": shallow, "deep": deep}
 
 if __name__ == "__main__":
-    for name, line in LINES.items():
-        make(Path(sys.argv[1]) / name, *line())
+    for name, model in LINES.items():
+        folder, survey = Path(sys.argv[1]) / name, model()
+        if not (folder / "line.json").exists():
+            make(folder, *survey)
+        line, truth = wb.read_line(folder / "vertical.sgy"), pd.read_csv(folder / "truth.csv").static_ms.to_numpy()
+        project = wb.Project(folder / "project", line, **survey[-1])
+        for method in ("elevation", "istats", "dlt"):
+            project.run(method, progress=False)
+            error = (project.statics(method).receiver_static.values * 1e3 - truth)[
+                truth.size // 10 : -(truth.size // 10)
+            ]
+            print(f"{name:8} {method:10} shape {error.std():5.2f} ms   bulk {error.mean():+6.1f} ms")

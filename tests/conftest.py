@@ -48,6 +48,18 @@ def project(finished_sample, tmp_path):
 
 
 @pytest.fixture(scope="session")
+def finished_till(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("till") / "till"
+    wb.Project(folder, wb.read_line("sample:till"), datum=70, replacement_velocity=2400).run("istats")
+    return folder
+
+
+@pytest.fixture
+def till(finished_till, tmp_path):
+    return wb.Project(shutil.copytree(finished_till, tmp_path / "project"))
+
+
+@pytest.fixture(scope="session")
 def browser():
     names = (os.environ.get("WORKBENCH_BROWSER", "chromium"), "chromium-browser", "google-chrome")
     program = next(filter(None, map(shutil.which, names)), None)

@@ -132,6 +132,11 @@ class Lab:
             f" view.el.getBoundingClientRect().top + view.frame.y_scale.compute({y})]",
         )
 
+    def handle(self, title, index):
+        """The data coordinates of one of a plot's draggable points."""
+        data = "view.model.renderers.find((r) => r.data_source.data.generation).data_source.data"
+        return self.on_plot(title, f"[{data}.x[{index}], {data}.y[{index}]]")
+
     def drag(self, start, end):
         self.page.mouse.move(*start)
         self.page.mouse.down()

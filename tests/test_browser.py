@@ -73,6 +73,41 @@ def test_the_slider_redraws_and_runs_can_be_cancelled_and_continued(project, lab
     assert 2 < project.result("dlt").sizes["iteration"] < 1000
 
 
+def test_dragged_horizon_and_strand_points_change_the_statics_by_the_formula(till, lab):
+    lab.open("test.ipynb", [OPEN + "view = wb.views.istats(project)\nview"])
+    lab.run_all()
+    velocity = float(lab.on_plot("Image", "view.model.title.text").split()[2])
+    x, depth = lab.handle("Image", 5)
+
+    def static():
+        data = "view.model.renderers.at(-1).data_source.data"
+        return lab.on_plot("Receiver statics", f"{data}.y[{data}.x.indexOf({x})]")
+
+    before, found = static(), till.istats().interpretation.sel(x=x)
+    lab.page.get_by_label("Snap").uncheck()
+    lab.drag(lab.pixel("Image", x, depth), lab.pixel("Image", x, depth + 5))
+    lab.see("1 horizon and 0 strand")
+    lab.wait_on_plot("Image", "view.model.renderers.at(-1).data_source.data.fill[0] != 'white'")
+    moved = lab.handle("Image", 0)[1] - depth
+    assert moved == pytest.approx(5, abs=0.7)
+    assert static() - before == pytest.approx(-1e3 * moved / velocity * (1 - float(found.strand) / 2400), abs=0.2)
+
+    before, found, (_, strand) = static(), till.istats().interpretation.sel(x=x), lab.handle("Semblance", 5)
+    lab.drag(lab.pixel("Semblance", x, strand), lab.pixel("Semblance", x, strand + 150))
+    lab.wait_on_plot("Semblance", "view.model.renderers.at(-1).data_source.data.fill[0] != 'white'")
+    faster = lab.handle("Semblance", 5)[1] - strand
+    assert faster == pytest.approx(150, abs=15)
+    assert static() - before == pytest.approx(1e3 * float(found.horizon_time) / 2 * faster / 2400, abs=0.05)
+
+    lab.page.mouse.move(*lab.pixel("Image", 700, 20))
+    lab.wait_on_plot("Gather at 700 m", "true")
+    edited = static()
+    lab.restart()
+    lab.run_all()
+    lab.see("1 horizon and 12 strand")
+    assert static() == edited
+
+
 def test_the_first_notebook_opens_and_runs(lab):
     lab.page.goto(f"{lab.url}/?token=test")
     lab.wait_for_kernel()

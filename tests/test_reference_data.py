@@ -14,7 +14,10 @@ REFRAPY = "field/refrapy/field_example_02"
 
 @pytest.mark.parametrize(
     "name, limits",
-    [("dunes", {"dlt": (1.5, 6), "grid": (2.0, 8)}), ("till", {"dlt": (0.8, 3), "grid": (1.0, 4)})],
+    [
+        ("dunes", {"dlt": (1.5, 6), "grid": (2.0, 8), "istats": (2.0, 8)}),
+        ("till", {"dlt": (0.8, 3), "grid": (1.0, 4), "istats": (0.8, 4)}),
+    ],
 )
 def test_statics_from_raw_traces(shared, command, tmp_path, name, limits):
     folder = shared / "lines" / name

@@ -60,7 +60,7 @@ def test_wiggles_fill_their_peaks_only():
 
 def test_dlt_view_follows_the_project(project):
     view = wb.views.dlt(project)
-    assert view._dlt.data["y"] == pytest.approx(project.statics("dlt").receiver_static.values * 1e3)
+    assert view.statics.source.data["y"] == pytest.approx(project.statics("dlt").receiver_static.values * 1e3)
     project.edit_picks(5, 7, 0.2)
     assert "STALE" in view.status.value
     view.layers.value = 3

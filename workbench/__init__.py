@@ -20,10 +20,18 @@ if TYPE_CHECKING:
     from workbench.io.statics_table import sample_truth
     from workbench.methods.dlt import DltSettings, iterate_dlt
     from workbench.methods.grid import GridSettings, iterate_grid
+    from workbench.methods.istats import (
+        IstatsPicks,
+        IstatsSettings,
+        effective_medium,
+        interpret_images,
+        migrate_near_surface,
+    )
     from workbench.methods.sections import Base, velocity_section
     from workbench.methods.statics import compute_statics, elevation_statics
     from workbench.methods.traveltime.constraints import DepthRange
     from workbench.processing.picking import PickSettings, pick_first_breaks
+    from workbench.processing.stack import constant_velocity_stack
     from workbench.project import Project
 
 __all__ = [
@@ -32,6 +40,8 @@ __all__ = [
     "DltSettings",
     "GridSettings",
     "InputError",
+    "IstatsPicks",
+    "IstatsSettings",
     "PickSettings",
     "Project",
     "ProjectError",
@@ -39,11 +49,15 @@ __all__ = [
     "WorkbenchWarning",
     "__version__",
     "compute_statics",
+    "constant_velocity_stack",
+    "effective_medium",
     "elevation_statics",
+    "interpret_images",
     "iterate_dlt",
     "iterate_grid",
     "make_picks",
     "make_upholes",
+    "migrate_near_surface",
     "pick_first_breaks",
     "read_line",
     "read_picks",
@@ -71,6 +85,8 @@ _MODULES = (
     "methods.statics",
     "methods.dlt",
     "methods.grid",
+    "processing.stack",
+    "methods.istats",
     "project",
 )
 

@@ -142,13 +142,14 @@ def pick(inputs: tuple[str, ...], out: Path, phase: Any, **tables: str | None) -
 
 @main.command()
 @_line_options
-@click.option("--method", required=True, metavar="M[,M...]", help="elevation, dlt, grid, dlt-grid, or all.")
+@click.option("--method", required=True, metavar="M[,M...]", help="elevation, dlt, grid, dlt-grid, istats, or all.")
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The project folder.")
 @click.option("--datum", metavar="M", help="An elevation, or 'floating'. [default: just above the highest station]")
 @click.option("--replacement-velocity", type=float, metavar="M_S", help="[default: that of the farthest first breaks]")
 @_file("--picks", "First breaks to use in the place of automatic ones.")
 @_file("--upholes", "Table of x, depth, time_ms or of x, thickness, velocity.")
 @click.option("--max-offset", type=float, metavar="M", help="Leave farther picks out of the tomographies.")
+@click.option("--wavelet-delay", type=float, metavar="MS", help="For istats. [default: from the nearest traces]")
 @_phase_option
 def statics(
     inputs: tuple[str, ...],
@@ -159,6 +160,7 @@ def statics(
     picks: str | None,
     upholes: str | None,
     max_offset: float | None,
+    wavelet_delay: float | None,
     phase: Any,
     **tables: str | None,
 ) -> None:
@@ -172,7 +174,10 @@ def statics(
     names = list(METHODS) if method == "all" else list(dict.fromkeys(name.strip() for name in method.split(",")))
     rows = {name: method_named(name) for name in names}
     settings = {name: row.settings(max_offset=max_offset) if row.uses_picks else None for name, row in rows.items()}
+    settings["istats"] = wb.IstatsSettings(wavelet_delay=None if wavelet_delay is None else wavelet_delay / 1e3)
     line = _read(inputs, **tables)
+    if method == "all" and "amplitude" not in line:
+        names = [name for name in names if not rows[name].needs_traces]
     imported = None if picks is None else wb.read_picks(picks, line)
     readings = None if upholes is None else wb.read_upholes(upholes)
     project = wb.Project(out, line, datum=datum, replacement_velocity=replacement_velocity)
@@ -181,7 +186,7 @@ def statics(
     progress = sys.stderr.isatty()
     if imported is not None:
         project.picks = imported
-    elif "amplitude" in line and (replacement_velocity is None or any(row.uses_picks for row in rows.values())):
+    elif "amplitude" in line and any(row.uses_picks for row in rows.values()):
         project.pick(wb.PickSettings(phase=phase), progress=progress)
     for name in names:
         project.run(name, settings[name], progress=progress)

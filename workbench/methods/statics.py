@@ -47,7 +47,7 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
             "static_elevation": elevation,
             "static_weathering": weathering,
             "static_residual": np.zeros(x.size),
-            "uncertainty": np.full(x.size, np.nan),
+            "uncertainty": np.interp(x, section.x, section.get("uncertainty", np.nan * section.x)),
             "datum": level,
         }
         statics = statics.assign({f"{kind}_{name}": (kind, values) for name, values in parts.items()})

@@ -104,8 +104,8 @@ class TimeCurve:
 
 
 def refractor_velocity(picks: xr.Dataset) -> float:
-    """The velocity of the farthest branch of the first breaks, to three digits: the default replacement velocity."""
+    """The velocity of the farthest branch of the first breaks: the default replacement velocity."""
     valid = valid_picks(picks)
     if not valid.any():
         raise InputError("There are no first breaks to take a replacement velocity from. State one.")
-    return float(f"{TimeCurve.of(path_length(picks)[valid], picks.time.values[valid]).velocities()[-1]:.3g}")
+    return float(TimeCurve.of(path_length(picks)[valid], picks.time.values[valid]).velocities()[-1])

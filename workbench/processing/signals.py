@@ -58,3 +58,19 @@ def dominant_period(gather: Array, interval: float) -> float:
     power = (np.abs(fft.rfft(balance(gather - gather.mean(axis=-1, keepdims=True)), size)) ** 2).mean(axis=0)
     frequency = fft.rfftfreq(size, interval)
     return float(1 / max(np.interp(0.5 * power.sum(), np.cumsum(power), frequency), 4 / (size * interval)))
+
+
+def vertex(values: Array, index: Array) -> Array:
+    """The position of each row's maximum near `index`, between samples."""
+    index = np.clip(index, 1, values.shape[1] - 2)
+    left, middle, right = (values[np.arange(len(values)), index + k] for k in (-1, 0, 1))
+    return index + np.clip(divide(right - left, 2 * (2 * middle - left - right)), -1, 1)
+
+
+def nearest_peak(trace: Array, time: Array, near: float, reach: float) -> float:
+    """The time of the peak that is nearest to `near`, or `near` itself if no clear one lies within reach."""
+    times = near + reach * np.linspace(-1, 1, 241)
+    values = sample_at(trace[None], time, times[None])[0]
+    inner = values[1:-1]
+    tops = times[1:-1][(inner > values[:-2]) & (inner >= values[2:]) & (inner > 0.1 * values.max())]
+    return float(tops[np.argmin(np.abs(tops - near))]) if tops.size else near

@@ -36,6 +36,12 @@ class EditLog:
         return rows[rows.edit <= log.attrs["applied"]]
 
     @property
+    def latest(self) -> pd.DataFrame:
+        """The rows of the last edit that is in force."""
+        rows = self.rows
+        return rows[rows.edit == rows.edit.max()]
+
+    @property
     def can_undo(self) -> bool:
         """Whether an edit is in force."""
         return bool(self._log().attrs["applied"] > 0)

@@ -44,7 +44,7 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
             "seconds": round(float(result.attrs["seconds"]), 3),
             **METHODS[result.attrs["method"]].figures(project, result),
             "parameters": json.loads(result.attrs["parameters"]),
-            "warnings": warnings_of(result)
+            "warnings": warnings_of(project.section(name))
             + ["The run was cancelled before its end."] * (not result.attrs["complete"]),
         }
     return {

@@ -23,9 +23,11 @@ from workbench.methods.sections import Base
 from workbench.methods.statics import check_replacement_velocity, compute_statics
 from workbench.physics.time_curve import refractor_velocity
 from workbench.processing.picking import PickSettings
+from workbench.processing.reconnaissance import reconnoitre
 from workbench.project import export, saved_line
 from workbench.project.edits import EditLog
 from workbench.project.first_breaks import FirstBreaks
+from workbench.project.istats_editor import IstatsEditor
 from workbench.project.methods import METHODS, method_named
 from workbench.project.results import Results
 from workbench.project.store import Store
@@ -62,6 +64,7 @@ class Project:
         self._first_breaks = FirstBreaks(self._store, self._line, self._line_fingerprint)
         self._results = Results(self._store, self)
         self._derived_velocity = ("", 0.0)
+        self._istats: dict[str, IstatsEditor] = {}
         if line is not None and "time" in line.data_vars:
             self.picks = line
         self._change_settings(**stated)
@@ -121,12 +124,14 @@ class Project:
 
     @property
     def replacement_velocity(self) -> float:
-        """In m/s. The default is the velocity of the farthest first breaks."""
+        """In m/s. The default is that of the farthest first breaks or, while there are no picks, of the average
+        record."""
         if (velocity := self._setting("replacement_velocity")) is not None:
             return float(velocity)
-        picks = self.picks
-        if self._derived_velocity[0] != (mark := self._first_breaks.current()[1]):
-            self._derived_velocity = mark, refractor_velocity(picks)
+        picks, mark = self._first_breaks.current()
+        if self._derived_velocity[0] != mark:
+            found = reconnoitre(self._line).rock_velocity if picks is None else refractor_velocity(picks)
+            self._derived_velocity = mark, float(f"{found:.3g}")
         return self._derived_velocity[1]
 
     @replacement_velocity.setter
@@ -205,7 +210,9 @@ class Project:
             for result in steps:
                 done = result.sizes.get("iteration", 1) - 1
                 report(method_named(method).title, done, max(getattr(settings, "iterations", None) or 20, done))
-        return announce(self._results.saved(name or method))
+        result = self._results.saved(name or method)
+        announce(self.istats(name or method).interpretation if method == "istats" else result)
+        return result
 
     def steps(
         self,
@@ -225,7 +232,14 @@ class Project:
             self._first_breaks.pick(None, progress, only_if_none=True)
         if start := row.starts_from:
             self.run(start, self.settings(start) if start in self.names else None, progress=progress)
-        yield from self._results.steps(method, settings, name or method, more)
+        with reporting(progress) as report:
+            yield from self._results.steps(method, settings, name or method, more, report)
+
+    def istats(self, name: str = "istats") -> IstatsEditor:
+        """The horizon and strand of an i-stats result: `picks` to read or set, `edits`, and the `interpretation`."""
+        if self._results.saved(name).attrs["method"] != "istats":
+            raise InputError(f"{name!r} is not an i-stats result.")
+        return self._istats.setdefault(name, IstatsEditor(self._store, name))
 
     @property
     def names(self) -> list[str]:

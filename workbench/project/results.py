@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from workbench.data.errors import InputError, ProjectError
+from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
 from workbench.project.methods import method_named
 from workbench.project.store import Store
@@ -58,7 +59,9 @@ class Results:
             parts += [saved.attrs["inputs"], saved.sizes.get("iteration")]
         return fingerprint(*parts)
 
-    def steps(self, method: str, settings: Any, name: str, more: int) -> Generator[xr.Dataset, None, None]:
+    def steps(
+        self, method: str, settings: Any, name: str, more: int, progress: Progress
+    ) -> Generator[xr.Dataset, None, None]:
         """Yield a result as it grows, and save it however the run ends. What is already there is not done again."""
         row = method_named(method)
         settings = settings or row.settings()
@@ -77,8 +80,8 @@ class Results:
             settings = replace(settings, iterations=int(resume.iteration[-1]) + more)
         began, result, complete = time.perf_counter() - (0 if resume is None else resume.attrs["seconds"]), None, False
         try:
-            for step in row.steps(self._project, settings, resume):
-                result = step.assign_attrs(marks, seconds=time.perf_counter() - began, complete=0)
+            for step in row.steps(self._project, settings, resume, progress):
+                result = step.assign_attrs(marks, name=name, seconds=time.perf_counter() - began, complete=0)
                 yield result
             complete = True
         finally:

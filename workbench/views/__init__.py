@@ -2,5 +2,7 @@
 
 from workbench.views.dlt_view import dlt
 from workbench.views.gather_view import gather
+from workbench.views.istats_view import istats
+from workbench.views.stacks_view import stacks
 
-__all__ = ["dlt", "gather"]
+__all__ = ["dlt", "gather", "istats", "stacks"]

@@ -23,6 +23,12 @@ function detach(value, buffers, BufferType) {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, detach(item, buffers, BufferType)]))
 }
 
+// Of several changes to one property, or moves of the mouse, only the last matters.
+function supersedes(event, other) {
+  if (event.kind === "ModelChanged") return other.model === event.model && other.attr === event.attr
+  return [event, other].every((each) => each.msg_data?.event_name === "mousemove")
+}
+
 // Text on a canvas cannot follow CSS, so give it the colour of JupyterLab's theme.
 function followTheme(doc) {
   const colour = getComputedStyle(document.body).getPropertyValue("--jp-ui-font-color1").trim() || "#888888"
@@ -60,8 +66,7 @@ async function render({ model, el }) {
 
   function collect(event) {
     if (!live || !event.sync) return
-    const same = (other) => other.kind === "ModelChanged" && other.model === event.model && other.attr === event.attr
-    queue = [...queue.filter((other) => event.kind !== "ModelChanged" || !same(other)), event]
+    queue = [...queue.filter((other) => !supersedes(event, other)), event]
     timer ??= setTimeout(flush, 15)
   }
 

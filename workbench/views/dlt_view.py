@@ -14,14 +14,15 @@ from workbench.data.errors import InputError, warnings_of
 from workbench.data.progress import Progress
 from workbench.methods.dlt import DltSettings
 from workbench.methods.sections import velocity_section
-from workbench.methods.statics import compute_statics, elevation_statics
+from workbench.methods.statics import compute_statics
 from workbench.methods.traveltime.history import layers_of, rays_of_shot
 from workbench.physics.layers import resample
 from workbench.project import Project
 from workbench.project.methods import METHODS
 from workbench.views.fit_panels import FitPanels
-from workbench.views.plots import ACCENT, TRUTH, fit_range, joined, plot, style_legend, xy_source
+from workbench.views.plots import ACCENT, joined, style_legend, xy_source
 from workbench.views.section_panel import SectionPanel, velocity_range
+from workbench.views.statics_panel import StaticsPanel
 from workbench.views.view import View, Worker, coloured, sized
 
 _MORE = 5  # iterations that Continue adds
@@ -54,26 +55,17 @@ class DltView(View):
         self._section = SectionPanel(METHODS[self._method].title, 255)
         model = self._section.figure
         model.xaxis.axis_label = None
-        self._interfaces, self._rays, self._source, self._dlt, self._elevation = (xy_source() for _ in range(5))
+        self._interfaces, self._rays, self._source = xy_source(), xy_source(), xy_source()
         model.line(source=self._interfaces, color="white", line_alpha=0.8)
         model.line(source=self._rays, color=ACCENT, line_alpha=0.8)
         model.scatter(source=self._source, marker="star", size=15, color=ACCENT, line_color="white")
-        self._statics: Any = plot("Receiver statics", "Distance (m)", "Static (ms)", 185, model.x_range)
-        self._statics.update(min_border_right=80, toolbar_location=None)
-        self._statics.line(
-            source=self._elevation, color=METHODS["elevation"].colour, line_width=2, legend_label="elevation"
-        )
-        self._statics.line(source=self._dlt, color=colour, line_width=2, legend_label=self._name)
-        if (truth := self._truth) is not None:
-            style = {"color": TRUTH, "line_width": 2, "line_dash": "dotted"}
-            model.line(truth.x.values, (truth.surface - truth.base_depth).values, legend_label="true base", **style)
-            self._statics.line(truth.x.values, truth.receiver_static.values * 1e3, legend_label="true", **style)
+        self.statics = StaticsPanel(self._name, colour, 185, model.x_range, self._truth)
+        self._section.show_truth(self._truth)
         style_legend(model)
-        style_legend(self._statics)
         self._fit = FitPanels(self._line, colour)
         model.on_event(Tap, lambda event: self._choose_shot(event.x))
         self._fit.residuals.on_event(Tap, lambda event: self._choose_shot(event.y))
-        return column(model, self._statics, self._fit.layout, sizing_mode="stretch_width")
+        return column(model, self.statics.figure, self._fit.layout, sizing_mode="stretch_width")
 
     def _build_controls(self) -> None:
         settings = self._saved_settings()
@@ -112,7 +104,6 @@ class DltView(View):
             [*buttons, *[self.layers, self.solve] * is_dlt, self.max_offset],
             [self.play, self.iteration, self.shot, self.overlay],
         )
-        self.widget.children = [*self.widget.children[:-2], widgets.HBox([self.worker.bar, self.status]), self.bridge]
 
     def _saved_settings(self) -> Any:
         return (
@@ -179,14 +170,8 @@ class DltView(View):
             return
         self._model, self._shown = model, state
         section = self._section_of(last)
-        others = [
-            project.section(n) for n in project.names if n not in (self._name, "elevation") and not project.is_stale(n)
-        ]
-        self._section.frame(section, velocity_range([section, *others]))
-        elevation = elevation_statics(self._line, **self._datum)
-        self._elevation.data = _profile(elevation)
-        ends = [compute_statics(self._section_of(i), self._line, **self._datum) for i in (0, last)]
-        fit_range(self._statics.y_range, np.array([s.receiver_static * 1e3 for s in (elevation, *ends)]), headroom=0.3)
+        self._section.frame(section, velocity_range(project, section))
+        self.statics.frame(*(compute_statics(self._section_of(i), self._line, **self._datum) for i in (0, last)))
         self._fit.show_history(model)
         unmoved = self.iteration.value == last
         self.iteration.max = self.play.max = last
@@ -209,7 +194,7 @@ class DltView(View):
         base = layers.elevation[0] - section.base_depth.values
         interfaces = [row for row in layers.elevation[1:-1] if self._method == "dlt" and not np.allclose(row, base)]
         self._interfaces.data = joined([(layers.x, row) for row in interfaces])
-        self._dlt.data = _profile(compute_statics(section, self._line, **self._datum))
+        self.statics.show(compute_statics(section, self._line, **self._datum))
         if step.residual.shape == self._line.offset.shape:  # a stale result may be of another line
             self._fit.show_iteration(step)
             self._draw_shot()
@@ -225,8 +210,3 @@ class DltView(View):
         self._source.data = {"x": [float(shot.shot_x)], "y": [float(shot.shot_elevation - shot.shot_depth)]}
         shown = self.overlay.value == "rays"
         self._rays.data = joined(rays_of_shot(self._model, self._line, iteration, self.shot.index) if shown else [])
-
-
-def _profile(statics: xr.Dataset) -> dict[str, Any]:
-    order = np.argsort(statics.receiver_x.values)
-    return {"x": statics.receiver_x.values[order], "y": statics.receiver_static.values[order] * 1e3}

@@ -73,7 +73,8 @@ def set_range(axis: Any, start: float, end: float) -> None:
 
 def fit_range(axis: Any, values: Array, *, down: bool = False, headroom: float = 0.05) -> None:
     """Fit an axis to values, with a margin; `headroom` leaves space for a legend."""
-    low, high = np.nanmin(values), np.nanmax(values)
+    values = values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if values.size else (0, 1)
     span = (high - low) or 1.0
     set_range(
         axis, *((high + 0.05 * span, low - headroom * span) if down else (low - 0.05 * span, high + headroom * span))

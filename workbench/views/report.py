@@ -48,10 +48,10 @@ def _figures(project: Project, names: list[str]) -> Any:
     fit_range(overlay.x_range, statics.receiver_x.values)
     fit_range(overlay.y_range, np.c_[statics.receiver_static, statics.shot_static] * 1e3, headroom=0.15)
     sections = {name: section for name in names if (section := project.section(name)).ray_depth.any()}
-    figures = [overlay]
+    figures, velocities = [overlay], velocity_range(project)
     for name, section in sections.items():
         panel = SectionPanel(f"{name}: {METHODS[section.attrs['method']].title}", 280, overlay.x_range)  # type: ignore[arg-type]
-        panel.frame(section, velocity_range(sections.values()))
+        panel.frame(section, velocities)
         panel.show(section, project.upholes)
         style_legend(panel.figure)
         figures.append(panel.figure)

@@ -1,6 +1,5 @@
 """A velocity section under its topography."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,20 @@ from bokeh.palettes import Inferno256, Viridis256
 from bokeh.transform import transform
 
 from workbench.data.arrays import Array
-from workbench.views.plots import BASE, GREY, Raster, colour_bar, encode, joined, nearest, plot, set_range, xy_source
+from workbench.project import Project
+from workbench.views.plots import (
+    BASE,
+    GREY,
+    TRUTH,
+    Raster,
+    colour_bar,
+    encode,
+    joined,
+    nearest,
+    plot,
+    set_range,
+    xy_source,
+)
 
 _LEVELS = 127  # codes up to this are sampled ground, and the next as many the same values greyed out
 VELOCITY, COVERAGE = Viridis256[::2][:_LEVELS], Inferno256[::2][:_LEVELS]
@@ -21,9 +33,17 @@ def _with_greyed(palette: tuple[str, ...]) -> list[str]:
     return [*palette, *("#" + bytes(row).hex() for row in (0.22 * channels + 0.78 * 170).astype(np.uint8))]
 
 
-def velocity_range(sections: Iterable[xr.Dataset]) -> tuple[float, float]:
-    """One colour range for the sampled ground of several sections."""
-    ranges = [np.nanquantile(s.velocity.where(s.depth <= _sampled_depth(s)), [0.005, 0.995]) for s in sections]
+def velocity_range(project: Project, *sections: xr.Dataset) -> tuple[float, float]:
+    """One colour range for the sampled ground of these sections and of all the project's current models."""
+    current = [project.section(name) for name in project.names if not project.is_stale(name)]
+    sampled = [
+        s.velocity.where(s.depth <= _sampled_depth(s)).values.ravel()
+        for s in (*sections, *current)
+        if s.ray_depth.any()
+    ]
+    ranges = [np.nanquantile(values, [0.005, 0.995]) for values in sampled] or [
+        np.array([0, project.replacement_velocity])
+    ]
     return float(np.floor(np.min(ranges) / 50) * 50), float(np.ceil(np.max(ranges) / 50 + 0.5) * 50)
 
 
@@ -60,13 +80,19 @@ class SectionPanel:
         )
         self.figure.add_tools(hover)
 
-    def frame(self, section: xr.Dataset, velocities: tuple[float, float]) -> None:
+    def show_truth(self, truth: xr.Dataset | None) -> None:
+        """Draw a sample's true base, if there is one."""
+        if truth is not None:
+            base = truth.x.values, (truth.surface - truth.base_depth).values
+            self.figure.line(*base, color=TRUTH, line_width=2, line_dash="dotted", legend_label="true base")
+
+    def frame(self, section: xr.Dataset, velocities: tuple[float, float], headroom: float = 0.17) -> None:
         """Fit the axes to a section's sampled ground, and fix the colour range."""
         self._range = velocities
         top = float(section.surface.max())
         bottom = float((section.surface - np.maximum(_sampled_depth(section), section.base_depth)).min())
         set_range(self.figure.x_range, float(section.x[0]), float(section.x[-1]))
-        set_range(self.figure.y_range, bottom - 0.1 * (top - bottom), top + 0.17 * (top - bottom))
+        set_range(self.figure.y_range, bottom - 0.1 * (top - bottom), top + headroom * (top - bottom))
 
     def show(self, section: xr.Dataset, upholes: xr.Dataset | None = None, coverage: Array | None = None) -> None:
         """Draw a section, or in its place the ray `coverage` of its cells."""

@@ -40,7 +40,7 @@ def sized(width: int | None = None, grow: bool = False) -> dict[str, Any]:
 def coloured(text: str, warning: bool = False) -> str:
     """Text as HTML, whatever characters it holds."""
     colour = "var(--jp-warn-color0)" if warning else "var(--jp-ui-font-color2)"
-    return f'<span style="color: {colour}">{html.escape(text)}</span>'
+    return f'<span style="color: {colour}; line-height: 1.3">{html.escape(text)}</span>'
 
 
 class View:
@@ -50,14 +50,15 @@ class View:
 
     def __init__(self, project: Project, root: LayoutDOM) -> None:
         self.project, self.bridge = project, Bridge(root)
-        self.status = widgets.HTML(layout=widgets.Layout(min_height="28px"))
+        self.status = widgets.HTML(layout=widgets.Layout(min_height="28px", flex="1 1 auto"))
+        self._status_row = widgets.HBox([self.status])
         self.widget = widgets.VBox(layout=widgets.Layout(width="100%", overflow="hidden"))
 
     def _assemble(self, *rows: Sequence[widgets.Widget]) -> None:
         """Put rows of controls over the plots, and start following the project."""
         wrapping = {"flex_flow": "row wrap", "align_items": "center", "grid_gap": "0 8px"}
         boxes = [widgets.HBox(list(row), layout=widgets.Layout(**wrapping)) for row in rows]
-        self.widget.children = [*boxes, self.status, self.bridge]
+        self.widget.children = [*boxes, self._status_row, self.bridge]
         self.project._store.watch(self._project_changed)
 
     def _handler(self, action: Callable[[], None]) -> Callable[..., None]:
@@ -121,6 +122,7 @@ class Worker:
         self.busy = False
         self.bar = widgets.IntProgress(**sized(300))
         self.cancel_button = view._button("Cancel", "stop", "Stop, and keep what is done", self._cancelled.set)
+        view._status_row.children = [self.bar, view.status]
         self._show(False)
 
     def _show(self, busy: bool) -> None:

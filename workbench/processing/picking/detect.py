@@ -1,42 +1,16 @@
 """Finding the first arrival to within a fraction of a period: where quiet turns into signal, trace after trace."""
 
-from dataclasses import dataclass
-
 import numpy as np
-import xarray as xr
 from scipy.ndimage import maximum_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.picks import FASTEST_GROUND
-from workbench.processing.picking._track import best_path
-from workbench.processing.signals import balance, bandpass, sample_at
+from workbench.processing._track import best_path
+from workbench.processing.gather import Gather
+from workbench.processing.signals import bandpass, sample_at
 
 _SAMPLES = 16  # in a period
 _AFTER, _BEFORE = 9, 48  # samples over which energy is compared
-
-
-@dataclass(frozen=True)
-class Gather:
-    """The live traces of one shot in order of offset, and the `columns` of the line that they came from."""
-
-    columns: Array
-    distance: Array
-    time: Array
-    traces: Array
-
-    @classmethod
-    def of(cls, line: xr.Dataset, row: int, distance: Array) -> "Gather":
-        """Read a shot. Traces that are flagged dead, constant or not finite are left out."""
-        traces, offset = line.amplitude.variable[row].values, line.offset.values[row]
-        alive = line.live.values[row] & np.isfinite(traces).all(axis=1) & (traces != traces[:, :1]).any(axis=1)
-        columns = np.flatnonzero(alive)[np.argsort(offset[alive], kind="stable")]
-        traces = traces[columns]
-        return cls(columns, distance[row, columns], line.time.values, balance(traces - traces.mean(axis=1)[:, None]))
-
-    @property
-    def interval(self) -> float:
-        """The sample interval."""
-        return float(self.time[1] - self.time[0])
 
 
 def arrival_score(gather: Gather, period: float, peak: bool) -> tuple[Array, Array]:

@@ -14,10 +14,11 @@ from workbench.data.picks import Origin, make_picks, path_length
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint, stamped
 from workbench.physics.time_curve import TimeCurve
+from workbench.processing.gather import Gather, sample_gathers
 from workbench.processing.picking.consistency import average_curve, predict, reciprocal_times
-from workbench.processing.picking.detect import Gather, arrival_score, contrast, track
+from workbench.processing.picking.detect import arrival_score, contrast, track
 from workbench.processing.picking.refine import Refined, refine
-from workbench.processing.signals import dominant_period, sample_at
+from workbench.processing.signals import dominant_period, nearest_peak, sample_at
 
 _HOPELESS = 1.8  # the contrast across an arrival under which the trace is left unpicked
 
@@ -52,8 +53,6 @@ def pick_first_breaks(
     neighbours, that fit, and their reciprocals.
     """
     settings, geometry = settings or PickSettings(), geometry_of(line)
-    if "amplitude" not in line:
-        raise InputError("There are no traces to pick, only a geometry. Read the records with read_line.")
     peak = (settings.phase or ("peak" if line.attrs.get("source") == "vibroseis" else "onset")) == "peak"
     distance = path_length(geometry)
     period, curve = _reconnoitre(line, distance, settings.period, peak)
@@ -105,11 +104,7 @@ def pick_first_breaks(
 
 def _reconnoitre(line: xr.Dataset, distance: Array, stated_period: float | None, peak: bool) -> tuple[float, TimeCurve]:
     """The dominant period of the first arrivals and their average moveout, from a dozen shots."""
-    rows = np.flatnonzero(line.live.values.any(axis=1))
-    rows = rows[np.unique(np.linspace(0, rows.size - 1, min(rows.size, 12)).astype(int))]
-    gathers = [gather for row in rows if (gather := Gather.of(line, row, distance)).columns.size]
-    if not gathers:
-        raise InputError("Every trace is dead or empty, so there is nothing to pick. Check the records.")
+    gathers = sample_gathers(line, distance, 12)
     interval, duration = gathers[0].interval, float(np.ptp(gathers[0].time))
     period = stated_period or float(np.median([dominant_period(gather.traces, interval) for gather in gathers]))
     if stated_period and not 2 * interval <= stated_period <= duration:
@@ -160,9 +155,4 @@ def snap_pick(trace: Array, time: Array, near: float, period: float, feature: st
     if feature == "onset":
         found = refine(Gather(np.zeros(1, int), np.zeros(1), time, trace[None].astype(float)), np.array([near]), period)
         return float(found.mark[0] - found.rise[0])
-    times = near + period * np.linspace(-0.6, 0.6, 241)
-    values = sample_at(trace[None], time, times[None])[0] * (1 if feature == "peak" else -1)
-    tops = times[1:-1][
-        (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (values[1:-1] > 0.1 * values.max())
-    ]
-    return float(tops[np.argmin(np.abs(tops - near))]) if tops.size else near
+    return nearest_peak(trace if feature == "peak" else -trace, time, near, 0.6 * period)

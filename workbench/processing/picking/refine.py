@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
 from workbench.data.arrays import Array
-from workbench.processing.picking.detect import Gather
-from workbench.processing.signals import balance, divide, sample_at
+from workbench.processing.gather import Gather
+from workbench.processing.signals import balance, divide, sample_at, vertex
 
 _FINE = 32  # samples in a period
 _LAGS = np.arange(-3 * _FINE // 2, 3 * _FINE // 2) / _FINE  # the window around an arrival, in periods
@@ -86,13 +86,6 @@ def _neighbours(windows: Array, moveout: Array) -> Array:
     return total
 
 
-def _vertex(values: Array, index: Array) -> Array:
-    """The position of each row's maximum near `index`, between samples."""
-    index = np.clip(index, 1, values.shape[1] - 2)
-    left, middle, right = (values[np.arange(len(values)), index + k] for k in (-1, 0, 1))
-    return index + np.clip(divide(right - left, 2 * (2 * middle - left - right)), -1, 1)
-
-
 def _align(windows: Array, pilot: Array, match: Array) -> tuple[Array, Array]:
     """The shift, of up to a quarter period, that best matches each window to its pilot, and the correlation there."""
     inside, reach = np.flatnonzero(match), _FINE // 4
@@ -100,7 +93,7 @@ def _align(windows: Array, pilot: Array, match: Array) -> tuple[Array, Array]:
     products = np.einsum("tls,ts->tl", shifted, balance(pilot[:, inside])) / inside.size
     correlation = divide(products, np.sqrt(np.einsum("tls,tls->tl", shifted, shifted) / inside.size))
     best = np.argmax(correlation - 0.1 * np.linspace(-1, 1, 2 * reach + 1) ** 2, axis=1)
-    return (_vertex(correlation, best) - reach) / _FINE, correlation[np.arange(len(best)), best]
+    return (vertex(correlation, best) - reach) / _FINE, correlation[np.arange(len(best)), best]
 
 
 def _first_lobe(windows: Array, polarity: float) -> tuple[Array, Array]:
@@ -119,7 +112,7 @@ def _main_lobe(windows: Array, polarity: float) -> tuple[Array, Array]:
     """When the largest lobe peaks (periods), and its sign."""
     size = polarity * windows if polarity else np.abs(windows)
     peak = np.argmax(np.where(_between(-0.15, 1.4), size, -np.inf), axis=1)
-    return _LAGS[0] + _vertex(size, peak) / _FINE, np.sign(windows[np.arange(len(windows)), peak])
+    return _LAGS[0] + vertex(size, peak) / _FINE, np.sign(windows[np.arange(len(windows)), peak])
 
 
 def _rises_through(lobe: Array, level: Array, end: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The best path of picks across a gather, by dynamic programming."""
+"""The best path across a gather or an image, by dynamic programming."""
 
 import numpy as np
 from numba import njit

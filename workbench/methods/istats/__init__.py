@@ -1,0 +1,15 @@
+"""i-stats (Yilmaz): statics from images of the base of the near surface, without first-break picks.
+
+1. Correct shots and receivers to a floating datum.              `migrate_near_surface`
+2. Migrate from that datum in a range of constant velocities.
+3. Pick the horizon of the base of the near surface.             `interpret_images`
+4. Pick a velocity strand in the semblance along that horizon.
+5. Combine the two into an effective-medium model.               `effective_medium`
+6. Go down to the horizon, and up at the replacement velocity.   `compute_statics`
+"""
+
+from workbench.methods.istats.interpretation import IstatsPicks, effective_medium, interpret_images
+from workbench.methods.istats.migration import migrate_near_surface
+from workbench.methods.istats.settings import IstatsSettings
+
+__all__ = ["IstatsPicks", "IstatsSettings", "effective_medium", "interpret_images", "migrate_near_surface"]

@@ -1,0 +1,67 @@
+"""Making raw records fit for imaging: ground-roll removal, band-pass and gain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from workbench.data.arrays import Array, typical_spacing
+from workbench.processing.reconnaissance import Reconnaissance
+from workbench.processing.signals import automatic_gain, balance, bandpass
+
+GROUND_ROLL_FILTERS = ("mute", "fk", "array", "none")
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """How the ground roll of `velocity` is removed, the `band` that is kept (Hz), and the wavelet's `period` and
+    `delay`."""
+
+    ground_roll: str
+    velocity: float
+    band: tuple[float, float]
+    period: float
+    delay: float
+
+    @classmethod
+    def default(cls, found: Reconnaissance) -> "Conditioning":
+        """A mute, and a band about the frequency of the first arrivals."""
+        band = 0.4 / found.period, 2.2 / found.period
+        return cls("mute", found.ground_roll_velocity, band, found.period, found.delay)
+
+    def kept(self, offset: Array, time: Array) -> Array:
+        """The weight that the mute leaves, at times counted from the wavelet's delay: 1 ahead of the ground roll."""
+        if self.ground_roll != "mute":
+            return np.ones(np.broadcast_shapes(offset.shape, time.shape))
+        edge = np.abs(offset) / (1.1 * self.velocity) - 0.6 * self.period
+        return np.clip(2 * (edge - time) / self.period + 0.5, 0, 1)
+
+    def apply(self, traces: Array, offset: Array, time: Array) -> Array:
+        """One shot's traces, in order of their signed offsets, conditioned."""
+        interval = float(time[1] - time[0])
+        traces = bandpass(traces, interval, *self.band)
+        if self.ground_roll == "fk":
+            traces = reject_slow(balance(traces), offset, interval, 1.3 * self.velocity)
+        elif self.ground_roll == "array":
+            traces = form_arrays(balance(traces), offset, self.velocity * self.period)
+        traces = traces * self.kept(offset[:, None], time - self.delay).astype(np.float32)
+        return automatic_gain(traces, interval, 3 * self.period, floor=0.3)
+
+
+def reject_slow(traces: Array, offset: Array, interval: float, velocity: float) -> Array:
+    """An f-k fan that removes what crosses the spread more slowly than `velocity`, as far as that is not aliased."""
+    places = np.round((offset - offset[0]) / typical_spacing(offset)).astype(int)
+    even = np.zeros((places[-1] + 1, traces.shape[1]), np.float32)
+    even[places] = traces
+    shape = [fft.next_fast_len(2 * size) for size in even.shape]
+    wavenumber, frequency = fft.fftfreq(shape[0], typical_spacing(offset)), fft.rfftfreq(shape[1], interval)
+    apparent = frequency / np.maximum(np.abs(wavenumber), 1e-12)[:, None]
+    fan = np.clip((apparent / velocity - 1) / 0.4, 0, 1)
+    return fft.irfft2(fft.rfft2(even, shape) * fan, shape)[places, : traces.shape[1]].astype(np.float32)
+
+
+def form_arrays(traces: Array, offset: Array, length: float) -> Array:
+    """Average the receivers within an array of this length. It cancels the wavelength that equals its length."""
+    spacing = typical_spacing(offset)
+    weights = np.clip((length / 2 - np.abs(offset[:, None] - offset)) / spacing + 0.5, 0, 1)
+    return ((weights / weights.sum(axis=1, keepdims=True)) @ traces).astype(np.float32)
