@@ -14,7 +14,8 @@ from lab import Lab, serve
 # Starts a clock at the next key press or release of the mouse, and stops it a frame after the next patch is applied.
 WATCH = """() => { window.latency = new Promise((resolve) => {
     let began
-    for (const kind of ['keydown', 'pointerup']) addEventListener(kind, () => began = performance.now(), {once: true, capture: true})
+    const start = () => began = performance.now()
+    for (const kind of ['keydown', 'pointerup']) addEventListener(kind, start, {once: true, capture: true})
     const observer = new MutationObserver(() => {
         if (began === undefined) return
         observer.disconnect()

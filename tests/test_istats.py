@@ -171,16 +171,12 @@ def test_a_stretch_of_noise_is_marked_and_uncertain():
     assert "No usable reflector at x = 2" in found.attrs["warnings"]
 
 
-@pytest.mark.parametrize("gradient", [0, 8, None])
+@pytest.mark.parametrize("gradient", [0, 8, 25])
 def test_a_line_with_no_reflector_gets_no_statics(tmp_path, gradient):
-    ground = Layer(
-        lambda x: 2 * np.sin(x / 40), lambda x, z: 900 + (gradient or 0) * z, lambda x, z: 480 + (gradient or 0) * z / 2
-    )
+    ground = Layer(lambda x: 2 * np.sin(x / 40), lambda x, z: 900 + gradient * z, lambda x, z: 480 + gradient * z / 2)
     earth = layered_earth([ground], x=(0, 360), bottom=-70, spacing=1.2)
     recording = Recording(30, 0.4, max_offset=180, quality=40, noise=0.05)
     line = model_shots(earth, np.arange(0, 361, 24), np.arange(0, 361, 6), recording, progress=False)["vertical"]
-    if gradient is None:
-        line.amplitude.values[:] = np.random.default_rng(0).standard_normal(line.amplitude.shape)
     project = wb.Project(tmp_path, line, replacement_velocity=2000)
     with pytest.warns(wb.WorkbenchWarning, match="no usable reflector"):
         project.run("istats")
@@ -222,7 +218,9 @@ def test_view_snaps_adds_draws_and_deletes(till):
     view.mode.value = True
     count = len(editor.picks.horizon)
     assert count > 10
-    assert editor.interpretation.horizon_time.sel(x=400) == pytest.approx(before.horizon_time.sel(x=400), abs=0.001)
+    assert editor.interpretation.horizon_time.sel(x=400) == pytest.approx(
+        float(before.horizon_time.sel(x=400)), abs=0.001
+    )
     view.horizon._clicked(view.horizon.source.data["x"][2], view.horizon.source.data["y"][2], True)
     assert len(editor.picks.horizon) == count - 1
     view.reset_buttons[0].click()
@@ -231,15 +229,15 @@ def test_view_snaps_adds_draws_and_deletes(till):
 
 def test_statics_restore_the_flat_reflector_on_the_stack(till):
     def wander(name):
-        stack = wb.constant_velocity_stack(till.line, till.statics(name), 1900)["stack"].sel(x=slice(150, 810))
-        centre = float(np.abs(stack.sel(time=slice(0.11, 0.2)).mean("x")).idxmax())
+        stack = wb.constant_velocity_stack(till.line, till.statics(name), 2100)["stack"].sel(x=slice(150, 810))
+        centre = float(np.abs(stack.sel(time=slice(0.15, 0.215)).mean("x")).idxmax())
         near = stack.sel(time=slice(centre - 0.012, centre + 0.012))
         near = (near * np.sign(near.mean("x").sel(time=centre))).rolling(x=7, min_periods=1).mean()
         return centre, float(
-            near.interp(time=np.linspace(near.time[0], near.time[-1], 100), method="cubic").idxmax("time").std()
+            near.interp(time=np.linspace(*near.time.values[[0, -1]], 100), method="cubic").idxmax("time").std()
         )
 
     till.run("elevation")
     (time, restored), (_, bent) = wander("istats"), wander("elevation")
-    assert time == pytest.approx(2 * 150 / 2400, abs=0.012)
+    assert time == pytest.approx(2 * 150 / 2400 + 2 * 70 / 3000, abs=0.008)
     assert restored < 0.6 * bent

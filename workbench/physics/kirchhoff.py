@@ -19,8 +19,8 @@ from workbench.data.arrays import Array, threaded
 from workbench.physics._kirchhoff import spray
 
 _LEVELS = 4  # copies of each trace, with ever less of the high frequencies
-_COLUMNS = 8  # that a thread fills at a time
-_SAMPLES_PER_PERIOD = 14  # of the highest frequency, which makes the nearest sample good enough
+_COLUMNS = 24  # that a thread fills at a time
+_SAMPLES_PER_PERIOD = 9  # of the highest frequency, which makes the nearest sample good enough
 
 
 class Shot(NamedTuple):
@@ -65,9 +65,15 @@ class Migration:
         `source` is x and elevation; each row of `receivers` is x, elevation, and distance across the line from the
         source; and `classes` is the offset class of each trace.
         """
-        longest = self.depth[-1] * (np.hypot(2, self.max_offset_ratio) + self.max_dip) / self.velocities.min()
-        traces = traces[:, : int(longest / interval) + 16]
-        size = fft.next_fast_len(traces.shape[1] + 16, real=True)
+        # The longest path to the foot of a column, from stations that may stand higher than its top.
+        aside = self.depth[-1] * (self.max_dip + self.max_offset_ratio / 2)
+        nearby = self.x[np.abs(self.x - source[0]) <= aside + np.ptp(self.x[:2])]
+        tops = np.interp(np.r_[nearby, source[0]], self.x, self.top)
+        drop = self.depth[-1] + max(source[1], receivers[:, 1].max()) - tops.min()
+        span = np.abs(receivers[:, 0] - source[0]).max() + 2 * min(self.depth[-1] * self.max_dip, np.ptp(self.x))
+        needed = int(np.linalg.norm([2 * drop, span, receivers[:, 2].max()]) / self.velocities.min() / interval) + 8
+        traces = traces[:, :needed]
+        size = fft.next_fast_len(needed + 8, real=True)
         fine = fft.next_fast_len(
             max(int(size * interval * self.highest_frequency * _SAMPLES_PER_PERIOD), size), real=True
         )
@@ -76,7 +82,6 @@ class Migration:
         low_pass = np.vstack([frequency**0, 1 / (1 + (frequency / corners) ** 6)])
         filters = (low_pass * np.sqrt(-1j * frequency / self.highest_frequency) * fine / size).astype(np.complex64)
         prepared = fft.irfft(fft.rfft(traces.astype(np.float32), size)[:, None] * filters, fine)
-        prepared[..., -1] = 0
         return Shot(prepared, source, receivers, classes, interval * size / fine)
 
     def add(self, shots: Sequence[Shot]) -> None:

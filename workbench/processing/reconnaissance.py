@@ -49,7 +49,7 @@ def reconnoitre(line: xr.Dataset) -> Reconnaissance:
     delay = peak - (np.sqrt(distance[0] ** 2 - hole**2) + hole / 2.2) / ground_roll_velocity
     useful = (distance > 0) & (front > delay - 0.5 * period)
     if useful.sum() < 4:
-        raise InputError("No arrivals show after time zero. Check the recording delay and the geometry.")
+        raise InputError("The average record shows no arrivals after time zero. Check the traces and their delay.")
     curve = TimeCurve.of(distance[useful], front[useful] - delay + 0.6 * period)
     velocities = curve.velocities()
     depth = float(curve.thicknesses(velocities).sum())

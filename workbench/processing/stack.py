@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import convolve1d
 
 from workbench.data.arrays import Array, threaded, typical_spacing
 from workbench.data.errors import InputError, check_positive
@@ -57,6 +58,9 @@ def constant_velocity_stack(line: xr.Dataset, statics: xr.Dataset, velocity: flo
     for where, traces, weight in threaded(corrected, range(len(bins))):
         np.add.at(total, where, traces)
         np.add.at(weights, where, weight)
-    variables = {"stack": (("x", "time"), (total / np.sqrt(weights + 1)).astype(np.float32)), "fold": ("x", fold)}
+    # The offsets in a bin repeat with the shot interval, so mixing over that many bins evens them out.
+    mix = int(np.clip(round(typical_spacing(line.shot_x.values) / width), 1, 5))
+    total, weights = (convolve1d(v, np.convolve(np.ones(mix), np.ones(2 - mix % 2)), axis=0) for v in (total, weights))
+    variables = {"stack": (("x", "time"), (total / np.sqrt(weights + mix)).astype(np.float32)), "fold": ("x", fold)}
     stack = xr.Dataset(variables, {"x": first + width * (np.arange(fold.size) + 0.25), "time": output})
     return stamped(stack, "constant-velocity stack", {"velocity": velocity}, fingerprint(own))

@@ -69,6 +69,8 @@ class TimeVolume:
         touching = np.maximum(self.facts["rock_intercept"] / np.sqrt(1 - sine**2), 1.5 * self.period)
         likely = mean * np.exp(-0.5 * ((self.time / touching - 1) / 0.15) ** 2)
         found = [np.unravel_index(np.argmax(likely), mean.shape)]
+        if mean[found[0]] < 0.5 * mean.max():  # the first arrivals mislead, or were muted
+            found = [np.unravel_index(np.argmax(mean), mean.shape)]
         peaks = (mean == maximum_filter(mean, (5, _SAMPLES // 2 + 1))) & (mean > 0.4 * mean[found[0]])
         peaks[[0, -1]] = peaks[:, (self.time < 1.3 * self.period) | (self.time > 1.8 * self.time[found[0][1]])] = False
         for peak in sorted(map(tuple, np.argwhere(peaks)), key=lambda peak: -mean[peak]):
@@ -143,6 +145,17 @@ class TimeVolume:
         score = divide(lobes, typical) - ((np.arange(self.time.size) - centre) / 7) ** 4
         path = best_path(score.astype(float), np.zeros(self.x.size - 1, np.int64), np.full(self.x.size - 1, 0.1))
         return gaussian_filter1d(vertex(lobes, path), 1.5) * self.time[1]
+
+    def is_reflection(self, image: Array, time: Array, strand: Array) -> bool:
+        """Whether a horizon is on a wavelet, and not on the smear that direct waves leave at the top of each panel.
+
+        Within two periods the two cannot be told apart. Just below that, the smear has no lobe of the other sign after
+        it, or lies in ground with no faster rock beneath.
+        """
+        wavelet = sample_at(image, self.time, time[:, None] + np.linspace(0, self.period, 9)).mean(axis=0)
+        shallow, no_rock = time.mean() < 3 * self.period, self.facts["rock_velocity"] < 1.4 * strand.mean()
+        smear = shallow and (no_rock or divide(wavelet * wavelet[0], wavelet[0] ** 2).min() > -0.15)
+        return bool(time.mean() > 1.9 * self.period and not smear)
 
     def _envelope_lag(self, image: Array, time: Array) -> float:
         """How long after the tracked lobe the mean wavelet's envelope peaks. That does not depend on its phase."""

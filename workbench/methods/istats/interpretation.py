@@ -97,7 +97,9 @@ class Interpreter:
             strand = _curve(picks.strand, x)
         time = np.maximum(lobe * volume.drift(event.strand, automatic) + event.shift, 0)
 
-        usable, uncertainty = _reliability(volume, spectrum, automatic, time)
+        usable, uncertainty = _reliability(
+            volume, spectrum * volume.is_reflection(event.image, lobe, automatic), automatic, time
+        )
         variables = {
             "horizon_time": ("x", time),
             "horizon_depth": ("x", strand * time / 2),

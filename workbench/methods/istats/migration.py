@@ -167,7 +167,7 @@ def _panels(
         )
         shown = weighted[::_GATHER_WIDTH]
         shown = np.round(127 * divide(shown, np.abs(shown).max(axis=(1, 2), keepdims=True))).astype(np.int8)
-        return total / (live + 1), divide(power, energy + 1e-6 * energy.max()).astype(np.float32), shown
+        return total / (live + 1), divide(power, energy + 1e-3 * energy.max()).astype(np.float32), shown
 
     image, semblance, gathers = (np.stack(part) for part in zip(*threaded(panel, range(velocities.size))))
     dims = ("velocity", "x", "depth")
