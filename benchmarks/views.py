@@ -12,6 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from lab import Lab, serve
 
 # Starts a clock at the next key press or release of the mouse, and stops it a frame after the next patch is applied.
+# A view's first patch holds what the move is about: the panel, the model or the statics.
 WATCH = """() => { window.latency = new Promise((resolve) => {
     let began
     const start = () => began = performance.now()

@@ -162,8 +162,8 @@ def test_a_newer_format_is_refused(project):
 def test_a_project_of_each_format_opens_whole(saved, tmp_path):
     project = wb.Project(shutil.copytree(saved, tmp_path / "copy"))
     expected = json.loads((saved / "expected.json").read_text())
-    assert project.line.amplitude.std() == pytest.approx(expected["amplitude_std"])
-    assert project.picks.time.sum() == pytest.approx(expected["time_sum"])
+    assert float(project.line.amplitude.std()) == pytest.approx(expected["amplitude_std"])
+    assert float(project.picks.time.sum()) == pytest.approx(expected["time_sum"])
     assert project.pick_edits.can_undo
     assert project.pick_edits.can_redo
     assert project.upholes.sizes["reading"] == 1

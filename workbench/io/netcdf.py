@@ -13,19 +13,25 @@ FORMAT_VERSION = 1
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset in one step, so that a kill at any moment leaves the old file or the new one."""
-    content = io.BytesIO()
-    packed = {name: {"compression": "gzip", "compression_opts": 1} for name, v in dataset.items() if v.size > 50_000}
     stamped = dataset.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
-    stamped.to_netcdf(content, engine="h5netcdf", encoding=packed)  # type: ignore[call-overload]
+    if all(variable.dtype == float for variable in dataset.variables.values()) and dataset.nbytes < 1e6:
+        content = stamped.to_netcdf(engine="scipy")  # classic NetCDF is ten times quicker, and edits must feel instant
+    else:
+        packed = {
+            name: {"compression": "gzip", "compression_opts": 1} for name, v in dataset.items() if v.size > 50_000
+        }
+        content = stamped.to_netcdf(engine="h5netcdf", encoding=packed)
     with replacing(path) as scratch:
-        scratch.write_bytes(content.getbuffer())
+        scratch.write_bytes(content)
 
 
 def read_dataset(path: Path) -> xr.Dataset:
     """Read a whole dataset into memory, leaving no file open."""
     try:
-        dataset = xr.load_dataset(io.BytesIO(path.read_bytes()), engine="h5netcdf", decode_timedelta=False)
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        content = path.read_bytes()
+        engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
+        dataset = xr.load_dataset(io.BytesIO(content), engine=engine, decode_timedelta=False)
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError) as error:
         raise ProjectError(f"{path} cannot be read ({error}). Restore it from a copy, or move it away.") from None
     version = dataset.attrs.pop("format_version", None)
     if version is None:

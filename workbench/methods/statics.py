@@ -33,11 +33,12 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
     geometry, datum = geometry_of(line), check_datum(datum)
     velocity = check_replacement_velocity(replacement_velocity)
     statics = geometry[["shot_x", "shot_elevation", "shot_depth", "receiver_x", "receiver_elevation"]]
+    along, variables = section.x.values, {}
     for kind in ("shot", "receiver"):
         x = geometry[f"{kind}_x"].values
         level = datum_elevation(geometry, datum, x)
         elevation = (level - geometry[f"{kind}_elevation"].values) / velocity
-        weathering = np.interp(x, section.x, section.base_depth / velocity - section.base_time)
+        weathering = np.interp(x, along, section.base_depth.values / velocity - section.base_time.values)
         if kind == "shot":
             depth, recorded = geometry.shot_depth.values, geometry.uphole_time.values
             uphole = np.where(recorded > 0, recorded, _time_to(section, x, depth))
@@ -47,11 +48,13 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
             "static_elevation": elevation,
             "static_weathering": weathering,
             "static_residual": np.zeros(x.size),
-            "uncertainty": np.interp(x, section.x, section.get("uncertainty", np.nan * section.x)),
+            "uncertainty": np.interp(x, along, section.get("uncertainty", np.nan * along)),
             "datum": level,
         }
-        statics = statics.assign({f"{kind}_{name}": (kind, values) for name, values in parts.items()})
-    return labelled(statics).assign_attrs(section.attrs, datum=datum, replacement_velocity=velocity, sign=SIGN)
+        variables |= {f"{kind}_{name}": (kind, values) for name, values in parts.items()}
+    return labelled(statics.assign(variables)).assign_attrs(
+        section.attrs, datum=datum, replacement_velocity=velocity, sign=SIGN
+    )
 
 
 def _time_to(section: xr.Dataset, x: Array, depth: Array) -> Array:

@@ -19,7 +19,7 @@ from workbench.data.arrays import Array, threaded
 from workbench.physics._kirchhoff import spray
 
 _LEVELS = 4  # copies of each trace, with ever less of the high frequencies
-_COLUMNS = 24  # that a thread fills at a time
+_COLUMNS = 16  # that a thread fills at a time
 _SAMPLES_PER_PERIOD = 9  # of the highest frequency, which makes the nearest sample good enough
 
 

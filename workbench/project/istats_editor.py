@@ -18,17 +18,16 @@ class IstatsEditor:
     def __init__(self, store: Store, name: str) -> None:
         self._store, self._name = store, name
         self.edits = EditLog(store, f"istats-{name}", ("kind", "x", "value"))
+        self._picks: tuple[object, IstatsPicks] = (), IstatsPicks()
         self._interpreter: tuple[object, Interpreter] | None = None
         self._interpretation: tuple[object, xr.Dataset] | None = None
 
     @property
     def picks(self) -> IstatsPicks:
         """The points and choices that are in force."""
-        rows = self.edits.latest
-        if rows.empty:
-            return IstatsPicks()
-        choices, horizon, strand = (rows[rows.kind == kind][["x", "value"]].to_numpy().tolist() for kind in range(3))
-        return IstatsPicks(candidate=int(choices[0][0]), drawn=bool(choices[0][1]), horizon=horizon, strand=strand)
+        if self._picks[0] != (version := self.edits.version):
+            self._picks = version, self._saved_picks()
+        return self._picks[1]
 
     @picks.setter
     def picks(self, picks: IstatsPicks) -> None:
@@ -38,6 +37,13 @@ class IstatsEditor:
             rows = [(_CHOICES, picks.candidate, picks.drawn), *((_HORIZON, *point) for point in picks.horizon)]
             rows += [(_STRAND, *point) for point in picks.strand]
             self.edits.add(dict(zip(("kind", "x", "value"), np.array(rows, float).T)))
+
+    def _saved_picks(self) -> IstatsPicks:
+        rows = self.edits.latest[["kind", "x", "value"]].to_numpy()
+        if not rows.size:
+            return IstatsPicks()
+        choices, horizon, strand = (rows[rows[:, 0] == kind, 1:].tolist() for kind in range(3))
+        return IstatsPicks(candidate=int(choices[0][0]), drawn=bool(choices[0][1]), horizon=horizon, strand=strand)
 
     @property
     def _reader(self) -> Interpreter:
@@ -54,4 +60,4 @@ class IstatsEditor:
         state = self._reader, self.picks
         if self._interpretation is None or self._interpretation[0] != state:
             self._interpretation = state, state[0](state[1])
-        return self._interpretation[1].copy(deep=True)
+        return self._interpretation[1].copy()

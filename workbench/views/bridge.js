@@ -11,7 +11,11 @@ function loadBokeh(model) {
     script.textContent = await new Response(stream).text()
     document.head.append(script)
     script.remove()
-    return window.Bokeh[version] ?? window.Bokeh
+    const Bokeh = window.Bokeh[version] ?? window.Bokeh
+    // Bokeh asks the page's CSS about every colour and font that it paints. That is half of a redraw, and unused here.
+    Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+    Object.defineProperty(Bokeh.require("models/plots/plot_canvas").PlotView.prototype, "base_font_size", { value: 13 })
+    return Bokeh
   })())
 }
 
@@ -67,7 +71,12 @@ async function render({ model, el }) {
   function collect(event) {
     if (!live || !event.sync) return
     queue = [...queue.filter((other) => !supersedes(event, other)), event]
-    timer ??= setTimeout(flush, 15)
+    if (event.msg_data?.event_name === "mousemove" || event.model?.type === "Range1d") {
+      timer ??= setTimeout(flush, 30) // these come in floods
+    } else {
+      clearTimeout(timer)
+      timer = setTimeout(flush)
+    }
   }
 
   function discard() {

@@ -19,6 +19,7 @@ import anywidget
 import bokeh
 import traitlets
 from bokeh.core.json_encoder import serialize_json
+from bokeh.core.property.validation import validate
 from bokeh.core.serialization import Buffer, Serialized, Serializer
 from bokeh.document import Document
 from bokeh.document.events import DocumentChangedEvent, DocumentPatchedEvent
@@ -80,7 +81,8 @@ class Bridge(anywidget.AnyWidget):
                 return
             self._held = []
             try:
-                yield
+                with validate(False):  # checking every element of every array would cost more than drawing it
+                    yield
             except WorkbenchError as error:
                 self.error = str(error)
             except Exception:
@@ -88,6 +90,12 @@ class Bridge(anywidget.AnyWidget):
             finally:
                 events, self._held = self._held, None
                 self._send_patch(events)
+
+    def flush(self) -> None:
+        """Inside a batch, send what has changed so far, so that the browser draws it while the rest is made."""
+        if self._held:
+            events, self._held = self._held, []
+            self._send_patch(events)
 
     def _whole(self) -> tuple[dict[str, Any], list[bytes]]:
         serialized = self.document.to_json(deferred=True)

@@ -195,6 +195,7 @@ class DltView(View):
         interfaces = [row for row in layers.elevation[1:-1] if self._method == "dlt" and not np.allclose(row, base)]
         self._interfaces.data = joined([(layers.x, row) for row in interfaces])
         self.statics.show(compute_statics(section, self._line, **self._datum))
+        self.bridge.flush()
         if step.residual.shape == self._line.offset.shape:  # a stale result may be of another line
             self._fit.show_iteration(step)
             self._draw_shot()

@@ -121,14 +121,22 @@ class IstatsView(View):
             self.mode.value = self._picks.drawn
         finally:
             self._following = False
-        self.undo_button.disabled, self.redo_button.disabled = not editor.edits.can_undo, not editor.edits.can_redo
+        datum, velocity = project.datum, project.replacement_velocity
+        section = effective_medium(self._found, velocity)
+        statics = compute_statics(section, self._line, datum=datum, replacement_velocity=velocity)
+        if self._framed != (
+            frame := (self._volume_shown, self._picks.candidate, datum, velocity, section.attrs["answered"])
+        ):
+            self._framed = frame  # axes stay put during a drag
+            self.panels.model.frame(section, velocity_range(project, section), headroom=0.3)
+            self.panels.statics.frame(statics)
+        self.panels.statics.show(statics)
+        self.bridge.flush()  # the statics are what the user is waiting for
         self.panels.show_interpretation(self._found)
-        self._draw_model()
+        self.panels.model.show(section, project.upholes)
         self._draw_panel(redraw=is_new)
-        x = np.array([x for x, _ in self._picks.strand]) if self._picks.strand else self._suggested(np.empty(0))
-        velocity = [v for _, v in self._picks.strand] or np.interp(x, self._found.x, self._found.strand)
-        self.strand.show(x, np.array(velocity), np.full(x.size, bool(self._picks.strand)))
-        self._strand_points = list(zip(x, velocity))
+        self._draw_strand_points()
+        self.undo_button.disabled, self.redo_button.disabled = not editor.edits.can_undo, not editor.edits.can_redo
         counts = f"{len(self._picks.horizon)} horizon and {len(self._picks.strand)} strand points. {_HINT} "
         self.status.value = coloured(counts) + coloured(" ".join(warnings_of(self._found)), warning=True)
 
@@ -147,18 +155,11 @@ class IstatsView(View):
     def _go_to_strand(self) -> None:
         self.velocity.index = int(np.abs(self._found.velocity.values - float(self._found.strand.median())).argmin())
 
-    def _draw_model(self) -> None:
-        datum, velocity = self.project.datum, self.project.replacement_velocity
-        section = effective_medium(self._found, velocity)
-        statics = compute_statics(section, self._line, datum=datum, replacement_velocity=velocity)
-        if self._framed != (
-            frame := (self._volume_shown, self._picks.candidate, datum, velocity, section.attrs["answered"])
-        ):
-            self._framed = frame  # axes stay put during a drag
-            self.panels.model.frame(section, velocity_range(self.project, section), headroom=0.3)
-            self.panels.statics.frame(statics)
-        self.panels.model.show(section, self.project.upholes)
-        self.panels.statics.show(statics)
+    def _draw_strand_points(self) -> None:
+        x = self._suggested(np.empty(0))
+        self._strand_points = list(self._picks.strand) or list(zip(x, np.interp(x, self._found.x, self._found.strand)))
+        x, velocity = np.array(self._strand_points).T
+        self.strand.show(x, velocity, np.full(x.size, bool(self._picks.strand)))
 
     def _suggested(self, taken: Array) -> Array:
         """Evenly spread places for points to take hold of, clear of those that are taken."""

@@ -100,14 +100,16 @@ class SectionPanel:
         x, surface = section.x.values, section.surface.values
         palette = VELOCITY if coverage is None else COVERAGE
         low, high = self._range if coverage is None else (0, max(float(np.quantile(coverage, 0.995)), 1))
-        self._bar.title = "Velocity (m/s)" if coverage is None else "Rays"
-        self._bar.color_mapper.update(palette=palette, low=low, high=high)
-        self._raster.use_palette(_with_greyed(palette))
+        if self._bar.title != (title := "Velocity (m/s)" if coverage is None else "Rays"):
+            self._bar.title, self._bar.color_mapper.palette = title, palette
+            self._raster.use_palette(_with_greyed(palette))
+        self._bar.color_mapper.update(low=low, high=high)
         self._raster.draw()
         self._surface.data = joined([(x, surface)])
         self._base.data = joined([(x, surface - section.base_depth.values)])
         self._wells.visible = coverage is None
-        self._upholes.data = _intervals(upholes, section)
+        if upholes is not None or len(self._upholes.data["x"]):
+            self._upholes.data = _intervals(upholes, section)
 
     def _paint(self, x: Array, elevation: Array) -> Array:
         if (section := self._section) is None:
