@@ -60,6 +60,13 @@ def test_reciprocal_times_swap_shot_and_receiver():
     assert np.isnan(swapped[1, 13])
 
 
+def test_a_record_that_is_never_quiet_after_the_arrival():
+    geometry = survey(np.arange(0, 91, 30), np.arange(0, 91, 6))
+    times = flat_times(geometry.offset.values, [8], [600, 2000])
+    picks = wb.pick_first_breaks(line_with(geometry, times, interval=0.002, samples=80))
+    assert np.mean(np.abs(picks.time.values - times)[times > 0.02] < 0.002) > 0.9
+
+
 def test_one_short_gather_is_enough():
     geometry = survey([-5], np.arange(0, 60, 5))
     times = flat_times(geometry.offset.values, [5], [600, 2000])

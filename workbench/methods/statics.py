@@ -33,7 +33,8 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
     geometry, datum = geometry_of(line), check_datum(datum)
     velocity = check_replacement_velocity(replacement_velocity)
     statics = geometry[["shot_x", "shot_elevation", "shot_depth", "receiver_x", "receiver_elevation"]]
-    along, variables = section.x.values, {}
+    along = section.x.values
+    variables: dict[str, tuple[str, Array]] = {}
     for kind in ("shot", "receiver"):
         x = geometry[f"{kind}_x"].values
         level = datum_elevation(geometry, datum, x)

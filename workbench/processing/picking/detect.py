@@ -57,13 +57,16 @@ def track(gather: Gather, period: float, peak: bool, guide: Array, pull: float =
 def contrast(gather: Gather, arrival: Array, period: float) -> Array:
     """RMS amplitude in the four periods after each arrival over that of the noise: near 1 if the trace is hopeless.
 
-    The noise is measured before the arrival or, where less than two periods were recorded there, in its quiet parts.
+    The noise is measured before the arrival. Where less than two periods were recorded there, that measure is trusted
+    only in part, and the trace's quiet parts stand in.
     """
     lags = np.arange(4 * _SAMPLES) * period / _SAMPLES
     traces = bandpass(gather.traces, gather.interval, 0.3 / period, 2.5 / period)
     after = sample_at(traces, gather.time, arrival[:, None] + lags).std(axis=1)
-    earlier = arrival[:, None] - period / 2 - 2 * lags
-    before = np.ma.masked_where(earlier < gather.time[0], sample_at(traces, gather.time, earlier)).std(axis=1)
+    earlier = arrival[:, None] - period / 4 - 2 * lags
+    before = np.ma.masked_where(earlier < gather.time[0], sample_at(traces, gather.time, earlier)).std(axis=1).filled(0)
     blocks = np.array_split(traces, max(int(np.ptp(gather.time) / (3 * period)), 1), axis=1)
     quiet = np.quantile([block.std(axis=1) for block in blocks], 0.15, axis=0)
-    return after / (np.where(arrival - gather.time[0] > 2 * period, before.filled(0), quiet) + 1e-6)
+    recorded = (arrival - gather.time[0]) / period
+    early = np.where(recorded > 0.6, np.minimum(quiet, 4 * before), quiet)
+    return after / (np.where(recorded > 2, before, early) + 1e-6)
