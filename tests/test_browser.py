@@ -1,5 +1,6 @@
 """Real JupyterLab in Chromium, with real mouse input and no network."""
 
+import numpy as np
 import pytest
 from builders import flat_picks
 
@@ -106,6 +107,35 @@ def test_dragged_horizon_and_strand_points_change_the_statics_by_the_formula(til
     lab.run_all()
     lab.see("1 horizon and 12 strand")
     assert static() == edited
+
+
+def test_a_dragged_curve_point_changes_the_direct_statics_there(till, lab):
+    lab.open("test.ipynb", [OPEN + "view = wb.views.surface_waves(project)\nview"])
+    lab.run_all()
+    x, model = float(lab.python("float(view.position.value)")), till.result("sw-direct")
+    curve = till.curves.phase_velocity.sel(x=x).dropna("frequency")
+    wavelength = np.interp(
+        float(model.base_depth[0]), model.depth, model.wavelength_fit[int(model.group_of.sel(curve_x=x))]
+    )
+    frequency, velocity = lab.handle(
+        "Dispersion", int(np.abs(curve.values / curve.frequency.values - wavelength).argmin())
+    )
+
+    def statics():
+        data = "view.model.renderers[1].data_source.data"
+        return np.array(lab.on_plot("Receiver P", f"[{x}, 100].map((x) => {data}.y[{data}.x.indexOf(x)])"))
+
+    before = statics()
+    lab.drag(lab.pixel("Dispersion", frequency, velocity), lab.pixel("Dispersion", frequency, velocity + 25))
+    lab.wait_on_plot("Dispersion", "view.model.renderers.at(-1).data_source.data.fill.some((fill) => fill != 'white')")
+    assert lab.python("project.is_stale('sw-direct')") == "False"
+    lab.page.wait_for_timeout(500)
+    edited = statics()
+    assert edited[0] - before[0] > 0.3
+    assert edited[1] == pytest.approx(before[1], abs=0.05)
+    lab.restart()
+    lab.run_all()
+    assert statics() == pytest.approx(edited)
 
 
 def test_the_first_notebook_opens_and_runs(lab):

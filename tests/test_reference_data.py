@@ -9,14 +9,19 @@ import pytest
 
 import workbench as wb
 
+SURFACE_WAVES = ("sw-direct", "sw-tomography", "sw-joint")
 REFRAPY = "field/refrapy/field_example_02"
 
 
 @pytest.mark.parametrize(
     "name, limits",
     [
-        ("dunes", {"dlt": (1.5, 6), "grid": (2.0, 8), "istats": (2.0, 8)}),
-        ("till", {"dlt": (0.8, 3), "grid": (1.0, 4), "istats": (0.8, 4)}),
+        ("dunes", {"dlt": (1.5, 6), "grid": (2.0, 8), "istats": (2.0, 8)} | dict.fromkeys(SURFACE_WAVES, (7.2, 63))),
+        (
+            "till",
+            {"dlt": (0.8, 3), "grid": (1.0, 4), "istats": (0.8, 4)}
+            | dict(zip(SURFACE_WAVES, [(2.5, 6), (2.0, 6), (1.0, 4)])),
+        ),
     ],
 )
 def test_statics_from_raw_traces(shared, command, tmp_path, name, limits):
@@ -83,3 +88,31 @@ def test_one_command_from_a_seg2_folder(shared, command, tmp_path):
     difference = ours.statics("dlt").receiver_static - theirs.statics("dlt").receiver_static
     print("statics from automatic less the authors' picks:", float(difference.std()), float(difference.mean()))
     assert difference.std() < 0.003
+
+
+def picked_against(command, tmp_path, records, frequency, slowness):
+    """The command's curve, with its departure from a reference curve."""
+    command("dispersion", records, "--out", tmp_path / "curve.csv")
+    curve = pd.read_csv(tmp_path / "curve.csv").set_index("frequency_hz").velocity_m_s
+    return (curve * np.interp(np.log(curve.index), np.log(frequency), slowness) - 1).abs()
+
+
+def test_dispersion_of_wghs_agrees_with_the_authors(shared, command, tmp_path):
+    authors = np.loadtxt(shared / "field/wghs/nz_wghs_rayleigh_0.txt").T
+    error = picked_against(command, tmp_path, shared / "field/wghs", *authors[:2])
+    print(f"wghs {error.index[0]:.1f}-{error.index[-1]:.1f} Hz, worst from 12 to 45 Hz {error.loc[12:45].max():.1%}")
+    assert error.index[0] <= 12
+    assert error.index[-1] >= 45
+    assert error.loc[12:45].max() <= 0.03
+
+
+@pytest.mark.parametrize("model", range(4))
+def test_dispersion_of_the_masw_models_stays_on_the_fundamental(shared, command, tmp_path, model):
+    folder = shared / f"field/masw-models/model_{model}"
+    fundamental = (folder / f"mod{model}_dc.txt").read_text().split("# Mode 0")[1].split("#")[0]
+    errors = [
+        picked_against(command, tmp_path, path, *np.loadtxt(fundamental.splitlines()).T) for path in folder.glob("*.su")
+    ]
+    print(model, [f"{error.index[0]:.0f}-{error.index[-1]:.0f} Hz {error.max():.1%}" for error in errors])
+    assert len(errors) == 5
+    assert all(error.max() <= 0.03 and error.index[-1] > 1.25 * error.index[0] for error in errors)

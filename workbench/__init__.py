@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from workbench import synthetic, views
     from workbench.data.errors import InputError, ProjectError, WorkbenchError, WorkbenchWarning
     from workbench.data.picks import make_picks, make_upholes
+    from workbench.io.curves import read_curves, write_curves
     from workbench.io.geometry_tables import read_upholes
     from workbench.io.line import read_line
     from workbench.io.picks import read_picks, write_picks
@@ -29,7 +30,19 @@ if TYPE_CHECKING:
     )
     from workbench.methods.sections import Base, velocity_section
     from workbench.methods.statics import compute_statics, elevation_statics
+    from workbench.methods.surface_waves import (
+        DispersionSettings,
+        SurfaceWaveSettings,
+        direct_transform,
+        joint_inversion,
+        line_dispersion,
+        spread_dispersion,
+        surface_wave_section,
+        surface_wave_tomography,
+        two_station_curves,
+    )
     from workbench.methods.traveltime.constraints import DepthRange
+    from workbench.physics.rayleigh import rayleigh_velocity
     from workbench.processing.picking import PickSettings, pick_first_breaks
     from workbench.processing.stack import constant_velocity_stack
     from workbench.project import Project
@@ -37,6 +50,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Base",
     "DepthRange",
+    "DispersionSettings",
     "DltSettings",
     "GridSettings",
     "InputError",
@@ -45,27 +59,38 @@ __all__ = [
     "PickSettings",
     "Project",
     "ProjectError",
+    "SurfaceWaveSettings",
     "WorkbenchError",
     "WorkbenchWarning",
     "__version__",
     "compute_statics",
     "constant_velocity_stack",
+    "direct_transform",
     "effective_medium",
     "elevation_statics",
     "interpret_images",
     "iterate_dlt",
     "iterate_grid",
+    "joint_inversion",
+    "line_dispersion",
     "make_picks",
     "make_upholes",
     "migrate_near_surface",
     "pick_first_breaks",
+    "rayleigh_velocity",
+    "read_curves",
     "read_line",
     "read_picks",
     "read_upholes",
     "sample_truth",
+    "spread_dispersion",
+    "surface_wave_section",
+    "surface_wave_tomography",
     "synthetic",
+    "two_station_curves",
     "velocity_section",
     "views",
+    "write_curves",
     "write_picks",
     "write_segy",
 ]
@@ -75,6 +100,7 @@ _MODULES = (
     "data.errors",
     "data.picks",
     "io.geometry_tables",
+    "io.curves",
     "io.line",
     "io.picks",
     "io.segy",
@@ -87,6 +113,8 @@ _MODULES = (
     "methods.grid",
     "processing.stack",
     "methods.istats",
+    "physics.rayleigh",
+    "methods.surface_waves",
     "project",
 )
 

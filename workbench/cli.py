@@ -74,6 +74,17 @@ def _read(inputs: tuple[str, ...], shots: str | None, receivers: str | None, top
     return wb.read_line(source, shots=shots, receivers=receivers, topography=topography)
 
 
+def _read_traces(inputs: tuple[str, ...], out: Path, tables: dict[str, str | None]) -> "xr.Dataset":
+    """A line with traces, for a command that will write to `out`."""
+    from workbench.io.files import protect_inputs
+
+    line = _read(inputs, **tables)
+    protect_inputs([out], "\n".join(line.attrs.get(key, "") for key in ("files", "tables")).splitlines())
+    if "amplitude" not in line:
+        raise wb.InputError(f"{inputs[0]} holds picks, not traces. Name the SEG-Y or SEG-2 records.")
+    return line
+
+
 @main.command(context_settings={"ignore_unknown_options": True})
 @click.argument("arguments", metavar="[DIR] [JUPYTER OPTIONS]", nargs=-1, type=click.UNPROCESSED)
 def lab(arguments: tuple[str, ...]) -> None:
@@ -129,12 +140,7 @@ def info(inputs: tuple[str, ...], as_json: bool, **tables: str | None) -> None:
 @_phase_option
 def pick(inputs: tuple[str, ...], out: Path, phase: Any, **tables: str | None) -> None:
     """Pick first breaks, and write ffid,channel,source_x,receiver_x,time_ms,confidence."""
-    from workbench.io.files import protect_inputs
-
-    line = _read(inputs, **tables)
-    protect_inputs([out], "\n".join(line.attrs.get(key, "") for key in ("files", "tables")).splitlines())
-    if "amplitude" not in line:
-        raise wb.InputError(f"{inputs[0]} holds picks, not traces. Name the SEG-Y or SEG-2 records.")
+    line = _read_traces(inputs, out, tables)
     picks = wb.pick_first_breaks(line, wb.PickSettings(phase=phase), progress=sys.stderr.isatty())
     wb.write_picks(picks, out)
     click.echo(f"Picked {int(picks.time.count())} of {int(picks.offset.count())} traces: {out}")
@@ -142,11 +148,30 @@ def pick(inputs: tuple[str, ...], out: Path, phase: Any, **tables: str | None) -
 
 @main.command()
 @_line_options
-@click.option("--method", required=True, metavar="M[,M...]", help="elevation, dlt, grid, dlt-grid, istats, or all.")
+@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.")
+@click.option("--along-line", is_flag=True, help="A curve for each window, with x and error_m_s.")
+def dispersion(inputs: tuple[str, ...], out: Path, along_line: bool, **tables: str | None) -> None:
+    """Pick the fundamental Rayleigh mode of the spread, and write frequency_hz,velocity_m_s."""
+    line = _read_traces(inputs, out, tables)
+    curves = wb.line_dispersion(line, progress=sys.stderr.isatty()) if along_line else wb.spread_dispersion(line)
+    wb.write_curves(curves, out)
+    band = curves.frequency[curves.phase_velocity.notnull().any("x")].values
+    click.echo(f"{int(curves.phase_velocity.count())} points from {band[0]:.3g} to {band[-1]:.3g} Hz: {out}")
+
+
+@main.command()
+@_line_options
+@click.option(
+    "--method",
+    required=True,
+    metavar="M[,M...]",
+    help="elevation, dlt, grid, dlt-grid, istats, sw-direct, sw-tomography, sw-joint, or all.",
+)
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The project folder.")
 @click.option("--datum", metavar="M", help="An elevation, or 'floating'. [default: just above the highest station]")
 @click.option("--replacement-velocity", type=float, metavar="M_S", help="[default: that of the farthest first breaks]")
 @_file("--picks", "First breaks to use in the place of automatic ones.")
+@_file("--curves", "Dispersion curves to use in the place of automatic ones.")
 @_file("--upholes", "Table of x, depth, time_ms or of x, thickness, velocity.")
 @click.option("--max-offset", type=float, metavar="M", help="Leave farther picks out of the tomographies.")
 @click.option("--wavelet-delay", type=float, metavar="MS", help="For istats. [default: from the nearest traces]")
@@ -158,6 +183,7 @@ def statics(
     datum: Any,
     replacement_velocity: float | None,
     picks: str | None,
+    curves: str | None,
     upholes: str | None,
     max_offset: float | None,
     wavelet_delay: float | None,
@@ -173,28 +199,39 @@ def statics(
 
     names = list(METHODS) if method == "all" else list(dict.fromkeys(name.strip() for name in method.split(",")))
     rows = {name: method_named(name) for name in names}
-    settings = {name: row.settings(max_offset=max_offset) if row.uses_picks else None for name, row in rows.items()}
-    settings["istats"] = wb.IstatsSettings(wavelet_delay=None if wavelet_delay is None else wavelet_delay / 1e3)
-    line = _read(inputs, **tables)
-    if method == "all" and "amplitude" not in line:
-        names = [name for name in names if not rows[name].needs_traces]
-    imported = None if picks is None else wb.read_picks(picks, line)
+    options = {"max_offset": max_offset, "wavelet_delay": None if wavelet_delay is None else wavelet_delay / 1e3}
+    settings = {
+        name: row.settings(**{k: v for k, v in options.items() if hasattr(row.settings, k)})
+        for name, row in rows.items()
+    }
+    line, progress = _read(inputs, **tables), sys.stderr.isatty()
+    own_picks = None if picks is None else wb.read_picks(picks, line)
+    own_curves = None if curves is None else wb.read_curves(curves)
     readings = None if upholes is None else wb.read_upholes(upholes)
     project = wb.Project(out, line, datum=datum, replacement_velocity=replacement_velocity)
     project.datum, project.replacement_velocity = datum, replacement_velocity  # what is left out is default, not saved
     project.upholes = readings
-    progress = sys.stderr.isatty()
-    if imported is not None:
-        project.picks = imported
-    elif "amplitude" in line and any(row.uses_picks for row in rows.values()):
-        project.pick(wb.PickSettings(phase=phase), progress=progress)
-    for name in names:
-        project.run(name, settings[name], progress=progress)
+    if own_picks is not None:
+        project.picks = own_picks
+    if own_curves is not None:
+        project.curves = own_curves
+    for name, row in rows.items():
+        try:
+            if row.uses_picks and own_picks is None and "amplitude" in line:
+                project.pick(wb.PickSettings(phase=phase), progress=progress)
+            if row.uses_curves and own_curves is None:
+                project.pick_curves(progress=progress)
+            project.run(name, settings[name], progress=progress)
+        except wb.InputError as error:
+            if method != "all":
+                raise
+            names.remove(name)
+            click.echo(f"Skipped {name}: {error}", err=True)
     project.export(names)
     project.report(out / "report.html", names)
     for name, figures in summary(project, names)["methods"].items():
         fit = "RMS misfit {rms_misfit_ms:.2f} ms on {picks_used} of {picks_total} picks" * ("picks_used" in figures)
-        click.echo(f"{name:12}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
+        click.echo(f"{name:14}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
     click.echo(
         f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}"
     )

@@ -25,7 +25,7 @@ class _Trace:
     code: int
 
 
-def recognise(head: bytes) -> bool:
+def recognise(path: Path, head: bytes) -> bool:
     """Whether a file that starts with these bytes is SEG-2."""
     return head[:2] in (b"\x55\x3a", b"\x3a\x55") and b"\0" in head[2:32]
 
@@ -44,7 +44,7 @@ def _strings(block: bytes, order: str, terminator: bytes) -> dict[str, str]:
 def _parse(path: Path) -> tuple[bytes, str, list[_Trace], int]:
     """The content, its byte order, its whole traces, and how many traces the file promised."""
     raw = read_bytes(path)
-    if not recognise(raw) or len(raw) < 32:
+    if not recognise(path, raw) or len(raw) < 32:
         raise InputError(f"{path} does not start as a SEG-2 file does. Copy it from the instrument again.")
     order = "<" if raw[0] == 0x55 else ">"
     pointer_bytes, count, terminator_bytes = struct.unpack_from(order + "HHB", raw, 4)

@@ -1,4 +1,4 @@
-"""SEG-Y, through segyio."""
+"""SEG-Y, and Seismic Unix's SU, which is SEG-Y without the file headers. Both go through segyio."""
 
 import warnings
 from collections.abc import Iterator
@@ -31,14 +31,33 @@ def _byte_order(head: bytes) -> tuple[Literal["big", "little"], int] | None:
     return None
 
 
-def recognise(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is SEG-Y."""
-    return len(head) >= 3600 and _byte_order(head) is not None and b"\0\0" in head[3200:3600]
+def _su_order(path: Path, head: bytes) -> Literal["big", "little"] | None:
+    """The byte order in which the first header's sample count divides an SU file into whole traces."""
+    orders: tuple[Literal["big", "little"], ...] = ("little", "big")
+    fitting = [
+        order
+        for order in orders
+        if (samples := int.from_bytes(head[114:116], order))
+        and any(head[116:118])
+        and b"\0\0" in head[:240]
+        and path.stat().st_size % (240 + 4 * samples) == 0
+    ]
+    return min(fitting, key=lambda order: int.from_bytes(head[116:118], order), default=None)
+
+
+def recognise(path: Path, head: bytes) -> bool:
+    """Whether a file that starts with these bytes is SEG-Y or SU."""
+    return _su_order(path, head) is not None or (
+        len(head) >= 3600 and _byte_order(head) is not None and b"\0\0" in head[3200:3600]
+    )
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[segyio.SegyFile]:
-    found = _byte_order(read_bytes(path, 3600))
+    head = read_bytes(path, 3600)
+    found, opener = _byte_order(head), segyio.open
+    if (su := _su_order(path, head)) and (found is None or path.suffix.lower() == ".su"):
+        found, opener = (su, 5), segyio.su.open
     if found is None:
         raise InputError(f"{path} is not SEG-Y: bytes 3225-3226 hold no sample format. Export it again.")
     order, code = found
@@ -48,7 +67,7 @@ def _opened(path: Path) -> Iterator[segyio.SegyFile]:
         )
     try:
         with warnings.catch_warnings(action="ignore"):
-            file = segyio.open(str(path), ignore_geometry=True, endian=order)
+            file = opener(str(path), ignore_geometry=True, endian=order)
     except (RuntimeError, OSError, ValueError, IndexError) as error:
         raise InputError(
             f"{path} does not hold a whole number of equally long traces: it is cut off, empty or damaged "
@@ -72,9 +91,11 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
             byte: file.attributes(byte)[:].astype(np.int64)
             for byte in (9, 13, 17, 29, 41, 45, 49, 69, 71, 73, 77, 81, 85, 89, 95, 103, 109, 117, 125, 169, 215)
         }
-        unit = FOOT if file.bin[segyio.BinField.MeasurementSystem] == 2 else 1.0
-        file_interval = file.bin[segyio.BinField.Interval] & 0xFFFF
-        samples, correlated = len(file.samples), file.bin[segyio.BinField.CorrelatedTraces] == 2
+        is_su = isinstance(file, segyio.su.file.sufile)
+        binary = {byte: 0 if is_su else file.bin[byte] for byte in (3217, 3249, 3255)}
+        samples = len(file.samples)
+    unit, file_interval, correlated = FOOT if binary[3255] == 2 else 1.0, binary[3217] & 0xFFFF, binary[3249] == 2
+    field[215] *= not is_su  # SU has other things from byte 181 on
     intervals = field[117] & 0xFFFF
     intervals = np.where(intervals == 0, file_interval, intervals)
     if not intervals.all():

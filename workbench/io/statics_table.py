@@ -10,8 +10,8 @@ from workbench.io.text import spreadsheet_text
 from workbench.io.traces import sample_folder
 
 
-def statics_table(statics: xr.Dataset) -> pd.DataFrame:
-    """A row for every method and station, in the columns of `statics.csv`."""
+def statics_table(statics: xr.Dataset, wave: str = "p") -> pd.DataFrame:
+    """A row for every method and station, in the columns of `statics.csv`. S waves have receivers only."""
     parts = [
         pd.DataFrame(
             {
@@ -20,12 +20,15 @@ def statics_table(statics: xr.Dataset) -> pd.DataFrame:
                 "station": statics[kind].values,
                 "x": statics[f"{kind}_x"].values,
                 "elevation": statics[f"{kind}_elevation"].values,
-                "static_ms": statics[f"{kind}_static"].sel({"method": method}).values * 1e3,
+                "static_ms": statics[f"{kind}_static" if wave == "p" else "receiver_s_static"]
+                .sel({"method": method})
+                .values
+                * 1e3,
                 "uncertainty_ms": statics[f"{kind}_uncertainty"].sel({"method": method}).values * 1e3,
             }
         )
         for method in statics.method.values
-        for kind in ("shot", "receiver")
+        for kind in (("shot", "receiver") if wave == "p" else ("receiver",))
     ]
     return pd.concat(parts, ignore_index=True).round(3)
 

@@ -28,7 +28,7 @@ LOCATORS: dict[str, float] = {"trace_file": -1, "trace_index": -1, "trace_start"
 def reader_for(path: Path) -> ModuleType | None:
     """The module that reads a trace file, judged by content; None for any other file."""
     head = read_bytes(path, 3600)
-    return next((module for module in (seg2, segy) if module.recognise(head)), None)
+    return next((module for module in (seg2, segy) if module.recognise(path, head)), None)
 
 
 def is_text(path: Path) -> bool:
@@ -43,7 +43,7 @@ def is_text(path: Path) -> bool:
 def _reader(path: Path) -> ModuleType:
     if (module := reader_for(path)) is None:
         raise InputError(
-            f"{path} is neither SEG-Y nor SEG-2, or its header is cut off. Export the records in one of these; "
+            f"{path} is not SEG-Y, SU or SEG-2, or its header is cut off. Export the records in one of these; "
             "a pick file is read with read_picks, or given as the only input."
         )
     return module
@@ -68,10 +68,10 @@ def find_trace_files(inputs: Inputs) -> tuple[list[Path], list[str]]:
             inside = sorted((p for p in path.iterdir() if p.is_file() and p.name[0] != "."), key=_natural_order)
             records = [p for p in inside if p.stat().st_size and reader_for(p)]
             if not records:
-                raise InputError(f"{path} holds no SEG-Y or SEG-2 files. Name the folder that the records are in.")
+                raise InputError(f"{path} holds no SEG-Y, SU or SEG-2 files. Name the folder that the records are in.")
             suffixes = {p.suffix.lower() for p in records}
             notes += [
-                f"{p.name} is neither SEG-Y nor SEG-2 and is left out."
+                f"{p.name} is not SEG-Y, SU or SEG-2 and is left out."
                 for p in inside
                 if p.suffix.lower() in suffixes and p not in records
             ]

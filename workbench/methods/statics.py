@@ -42,7 +42,7 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
         weathering = np.interp(x, along, section.base_depth.values / velocity - section.base_time.values)
         if kind == "shot":
             depth, recorded = geometry.shot_depth.values, geometry.uphole_time.values
-            uphole = np.where(recorded > 0, recorded, _time_to(section, x, depth))
+            uphole = np.where(recorded > 0, recorded, time_to(section, x, depth))
             elevation, weathering = elevation + depth / velocity, weathering + uphole - depth / velocity
         parts = {
             "static": elevation + weathering,
@@ -53,12 +53,17 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
             "datum": level,
         }
         variables |= {f"{kind}_{name}": (kind, values) for name, values in parts.items()}
+    s_static = np.full(x.size, np.nan)
+    if "s_base_time" in section:
+        height = level - geometry.receiver_elevation.values + np.interp(x, along, section.base_depth.values)
+        s_static = height / section.attrs["s_replacement_velocity"] - np.interp(x, along, section.s_base_time.values)
+    variables["receiver_s_static"] = "receiver", s_static
     return labelled(statics.assign(variables)).assign_attrs(
         section.attrs, datum=datum, replacement_velocity=velocity, sign=SIGN
     )
 
 
-def _time_to(section: xr.Dataset, x: Array, depth: Array) -> Array:
+def time_to(section: xr.Dataset, x: Array, depth: Array) -> Array:
     """The vertical time down to a depth at each x."""
     if not depth.any():
         return np.zeros(x.size)

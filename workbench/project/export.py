@@ -1,12 +1,14 @@
 """The tables and summary that a project hands over."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from workbench._version import __version__
 from workbench.data.errors import InputError, warnings_of
 from workbench.data.variables import SIGN
+from workbench.io.curves import write_curves
 from workbench.io.files import protect_inputs, write_text
 from workbench.io.netcdf import write_dataset
 from workbench.io.picks import write_picks
@@ -16,7 +18,7 @@ from workbench.project.methods import METHODS
 if TYPE_CHECKING:
     from workbench.project.project import Project
 
-EXPORTS = ("statics.csv", "statics.nc", "summary.json", "report.html", "picks.csv")
+EXPORTS = ("statics.csv", "statics.nc", "summary.json", "report.html", "picks.csv", "curves.csv", "s_statics.csv")
 
 
 def files_in(folder: Path) -> list[str]:
@@ -26,7 +28,7 @@ def files_in(folder: Path) -> list[str]:
 
 def protect(project: "Project", path: Path) -> None:
     """Refuse to write over an input, or over a file that was in the folder before the project."""
-    datasets = [project.line, project._first_breaks.current()[0], project.upholes]
+    datasets = [project.line, project._first_breaks.current()[0], project._curves.current()[0], project.upholes]
     inputs = [d.attrs.get(key, "") for d in datasets if d is not None for key in ("files", "tables")]
     protect_inputs([path], "\n".join(inputs).split("\n"))
     if path.exists() and path.resolve() in [project.folder / name for name in project._setting("foreign_files") or []]:
@@ -58,16 +60,20 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
 
 
 def write_tables(project: "Project", names: list[str]) -> None:
-    """Write the statics, the summary and the picks. A `picks.csv` that is the user's own stays as it is."""
+    """Write the statics, the summary the picks and the curves. Picks or curves that are the user's own stay as they
+    are."""
     folder, statics = project.folder, project.statics(names)
     for name in ("statics.csv", "statics.nc", "summary.json"):
         protect(project, folder / name)
     write_dataset(statics, folder / "statics.nc")
     write_text(folder / "statics.csv", statics_table(statics).to_csv(index=False, lineterminator="\n"))
     write_text(folder / "summary.json", json.dumps(summary(project, names), indent=2) + "\n")
-    if (picks := project._first_breaks.current()[0]) is not None:
-        try:
-            protect(project, folder / "picks.csv")
-        except InputError:
-            return
-        write_picks(picks, folder / "picks.csv")
+    if (shear := statics_table(statics, wave="s").dropna(subset="static_ms")).size:
+        protect(project, folder / "s_statics.csv")
+        write_text(folder / "s_statics.csv", shear.to_csv(index=False, lineterminator="\n"))
+    inputs = ("picks.csv", project._first_breaks, write_picks), ("curves.csv", project._curves, write_curves)
+    for name, source, write in inputs:
+        if (dataset := source.current()[0]) is not None:
+            with suppress(InputError):
+                protect(project, folder / name)
+                write(dataset, folder / name)

@@ -16,6 +16,13 @@ from workbench.methods.dlt import DltSettings, iterate_dlt
 from workbench.methods.grid import GridSettings, iterate_grid
 from workbench.methods.istats import IstatsSettings, effective_medium, migrate_near_surface
 from workbench.methods.sections import uniform_section, velocity_section
+from workbench.methods.surface_waves import (
+    SurfaceWaveSettings,
+    direct_transform,
+    joint_inversion,
+    surface_wave_section,
+    surface_wave_tomography,
+)
 
 if TYPE_CHECKING:
     from workbench.project.project import Project
@@ -32,7 +39,8 @@ class Method:
 
     `steps(project, settings, resume, progress)` yields the result as it grows. `section(project, result)` turns a
     result into a velocity section, quickly. `figures(project, result)` is its entry in the summary. A result goes stale
-    with the line, with the picks and upholes if it `uses_picks`, and with the result that it `starts_from`.
+    with the line, with the picks and upholes if it `uses_picks`, with the dispersion curves if it `uses_curves`, and
+    with the result that it `starts_from`.
     """
 
     title: str
@@ -42,7 +50,7 @@ class Method:
     section: Callable[["Project", xr.Dataset], xr.Dataset]
     figures: Callable[["Project", xr.Dataset], dict[str, Any]] = lambda project, result: {}
     uses_picks: bool = False
-    needs_traces: bool = False
+    uses_curves: bool = False
     starts_from: str | None = None
 
 
@@ -55,17 +63,21 @@ def _elevation(
     )
 
 
+def _pick_figures(project: "Project", misfit: float, used: int) -> dict[str, Any]:
+    return {
+        "rms_misfit_ms": round(float(misfit) * 1e3, 4),
+        "picks_used": int(used),
+        "picks_total": int(np.sum(valid_picks(project.picks))),
+    }
+
+
 def _tomography(title: str, colour: str, settings: type, steps: Callable, starts_from: str | None = None) -> Method:
     def section(project: "Project", model: xr.Dataset) -> xr.Dataset:
         return velocity_section(model, replacement_velocity=project.replacement_velocity, base=project.base)
 
     def figures(project: "Project", model: xr.Dataset) -> dict[str, Any]:
-        return {
-            "rms_misfit_ms": round(float(model.misfit_rms[-1]) * 1e3, 4),
-            "picks_used": int(model.used[-1].sum()),
-            "picks_total": int(np.sum(valid_picks(project.picks))),
-            "iterations": int(model.iteration[-1]),
-        }
+        fit = _pick_figures(project, model.misfit_rms.values[-1], model.used.values[-1].sum())
+        return fit | {"iterations": int(model.iteration[-1])}
 
     return Method(title, colour, settings, steps, section, figures, uses_picks=True, starts_from=starts_from)
 
@@ -79,7 +91,29 @@ def _istats_figures(project: "Project", volume: xr.Dataset) -> dict[str, Any]:
     }
 
 
-# The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+def _surface_waves(title: str, colour: str, invert: Callable, uses_picks: bool = False) -> Method:
+    def figures(project: "Project", model: xr.Dataset) -> dict[str, Any]:
+        found: dict[str, Any] = {"mean_one_way_time_ms": round(float(model.one_way_time.mean()) * 1e3, 2)}
+        if uses_picks:
+            found |= _pick_figures(project, model.attrs["misfit_rms"], model.attrs["picks_used"])
+        return found
+
+    def steps(project: "Project", settings: Any, resume: object, progress: Progress) -> Iterator[xr.Dataset]:
+        yield invert(project, settings, progress)
+
+    return Method(
+        title,
+        colour,
+        SurfaceWaveSettings,
+        steps,
+        lambda _, model: surface_wave_section(model),
+        figures,
+        uses_picks,
+        True,
+    )
+
+
+# The colours are mostly Okabe and Ito's, which colour-blind readers can tell apart.
 METHODS = {
     "elevation": Method(
         "Elevation statics",
@@ -122,7 +156,26 @@ METHODS = {
             project.istats(volume.attrs["name"]).interpretation, project.replacement_velocity
         ),
         _istats_figures,
-        needs_traces=True,
+    ),
+    "sw-direct": _surface_waves(
+        "Direct transform of dispersion curves",
+        "#D55E00",
+        lambda project, settings, _: direct_transform(project.curves, project.line, settings),
+    ),
+    "sw-tomography": _surface_waves(
+        "Surface-wave tomography",
+        "#C5B000",
+        lambda project, settings, progress: surface_wave_tomography(
+            project.curves, project.line, settings, progress=progress
+        ),
+    ),
+    "sw-joint": _surface_waves(
+        "Joint inversion of curves and first breaks",
+        "#8866CC",
+        lambda project, settings, progress: joint_inversion(
+            project.curves, project.picks, settings, upholes=project.upholes, progress=progress
+        ),
+        uses_picks=True,
     ),
 }
 

@@ -21,10 +21,12 @@ from workbench.data.variables import SIGN, labelled
 from workbench.io.files import PathLike
 from workbench.methods.sections import Base
 from workbench.methods.statics import check_replacement_velocity, compute_statics
+from workbench.methods.surface_waves import DispersionSettings
 from workbench.physics.time_curve import refractor_velocity
 from workbench.processing.picking import PickSettings
 from workbench.processing.reconnaissance import reconnoitre
 from workbench.project import export, saved_line
+from workbench.project.curves import Curves
 from workbench.project.edits import EditLog
 from workbench.project.first_breaks import FirstBreaks
 from workbench.project.istats_editor import IstatsEditor
@@ -62,6 +64,7 @@ class Project:
         self._line = saved_line.unpack(packed, self.folder)
         self._line_fingerprint: str = packed.attrs["whole"]
         self._first_breaks = FirstBreaks(self._store, self._line, self._line_fingerprint)
+        self._curves = Curves(self._store, self._line, self._line_fingerprint)
         self._results = Results(self._store, self)
         self._derived_velocity = ("", 0.0)
         self._istats: dict[str, IstatsEditor] = {}
@@ -84,6 +87,7 @@ class Project:
                 )
             if previous.attrs.get(identity) != packed.attrs.get(identity):
                 self._store.remove("picks")
+                self._store.remove("curves")
             message = f"The line differs from the one saved in {self.folder.name}; earlier results are now stale."
             warnings.warn(message, WorkbenchWarning, stacklevel=3)
         if previous is None or previous.attrs != packed.attrs:
@@ -187,6 +191,33 @@ class Project:
         else:
             self._store.put("upholes", make_upholes(upholes.x, upholes.depth, upholes.time).assign_attrs(upholes.attrs))
 
+    # Dispersion curves.
+
+    @property
+    def curves(self) -> xr.Dataset:
+        """The dispersion curves with all edits, picked automatically if there are none. Assign curves to import
+        them."""
+        return self._curves.pick(None, False, only_if_none=True)
+
+    @curves.setter
+    def curves(self, curves: xr.Dataset) -> None:
+        self._curves.replace(curves)
+
+    def pick_curves(
+        self, settings: DispersionSettings | None = None, *, progress: Progress | bool = True
+    ) -> xr.Dataset:
+        """Pick dispersion curves automatically, in the place of any imported ones. Edits stay on top."""
+        return self._curves.pick(settings, progress)
+
+    def edit_curves(self, x: ArrayLike, frequency: ArrayLike, velocity: ArrayLike) -> None:
+        """Set the points nearest to these positions (m) and frequencies (Hz), as one edit. NaN deletes a point."""
+        self._curves.edit(x, frequency, velocity)
+
+    @property
+    def curve_edits(self) -> EditLog:
+        """The edits of the curves: `rows`, `undo()` and `redo()`."""
+        return self._curves.edits
+
     # Results.
 
     def run(
@@ -230,6 +261,8 @@ class Project:
             raise InputError(f"{method} has no iterations to add to.")
         if row.uses_picks:
             self._first_breaks.pick(None, progress, only_if_none=True)
+        if row.uses_curves:
+            self._curves.pick(None, progress, only_if_none=True)
         if start := row.starts_from:
             self.run(start, self.settings(start) if start in self.names else None, progress=progress)
         with reporting(progress) as report:
@@ -284,7 +317,8 @@ class Project:
         return names
 
     def export(self, names: Sequence[str] | None = None) -> None:
-        """Write `statics.csv`, `statics.nc`, `summary.json` and `picks.csv` into the project's folder."""
+        """Write `statics.csv`, `statics.nc` and `summary.json`, and any picks, curves and S-wave statics, into the
+        project's folder."""
         export.write_tables(self, self._current(names))
 
     def report(self, path: PathLike, names: Sequence[str] | None = None) -> None:

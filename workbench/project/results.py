@@ -54,6 +54,8 @@ class Results:
         parts: list[Any] = [project._line_fingerprint]
         if row.uses_picks:
             parts += [project._first_breaks.current()[1], project.upholes]
+        if row.uses_curves:
+            parts.append(project._curves.current()[1])
         if (start := row.starts_from) and start in self.names:
             saved = self.saved(start)
             parts += [saved.attrs["inputs"], saved.sizes.get("iteration")]

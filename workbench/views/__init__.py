@@ -4,5 +4,6 @@ from workbench.views.dlt_view import dlt
 from workbench.views.gather_view import gather
 from workbench.views.istats_view import istats
 from workbench.views.stacks_view import stacks
+from workbench.views.surface_waves_view import surface_waves
 
-__all__ = ["dlt", "gather", "istats", "stacks"]
+__all__ = ["dlt", "gather", "istats", "stacks", "surface_waves"]

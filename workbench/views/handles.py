@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import DoubleTap, Tap
-from bokeh.models import ColumnDataSource, PointDrawTool
+from bokeh.models import ColumnDataSource, LogScale, PointDrawTool
 
 from workbench.data.arrays import Array
 from workbench.views.plots import ACCENT
@@ -20,12 +20,17 @@ class Handles:
     The points themselves stay as they are until `show` is called again. Hollow ones are suggestions.
     """
 
-    def __init__(self, figure: Any, edit: Callable[[int | None, Point | None], None]) -> None:
+    def __init__(self, figure: Any, edit: Callable[[int | None, Point | None], None], size: int = 10) -> None:
         self._figure, self._edit = figure, edit
         self._shown, self._generation = np.empty((2, 0)), 0
         self.source = ColumnDataSource({name: [] for name in ("x", "y", "fill", "index", "generation")})
         points = figure.scatter(
-            source=self.source, size=10, fill_color="fill", line_color=ACCENT, line_width=2, nonselection_alpha=1.0
+            source=self.source,
+            size=size,
+            fill_color="fill",
+            line_color=ACCENT,
+            line_width=size / 5,
+            nonselection_alpha=1.0,
         )
         drag = PointDrawTool(renderers=[points], add=False, description="Move points")
         figure.add_tools(drag)
@@ -64,8 +69,11 @@ class Handles:
         if self._inside(x, y) != (x, y):
             return
         across, up = self._figure.x_range, self._figure.y_range
-        per_pixel = np.abs([[(across.end - across.start) / 700], [(up.end - up.start) / (self._figure.height - 45)]])
-        distance = np.r_[np.hypot(*((self._shown - [[x], [y]]) / per_pixel)), np.inf]
+        scale = np.log if isinstance(self._figure.x_scale, LogScale) else np.asarray
+        sideways = 600 * (scale(self._shown[0]) - scale(x)) / (scale(across.end) - scale(across.start))
+        distance = np.r_[
+            np.hypot(sideways, (self._figure.height - 45) * (self._shown[1] - y) / (up.end - up.start)), np.inf
+        ]
         if delete and distance.min() < _GRAB:
             self._edit(int(distance.argmin()), None)
         elif not delete and distance.min() >= _GRAB:

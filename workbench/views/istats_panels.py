@@ -18,6 +18,7 @@ from workbench.views.plots import (
     encode,
     joined,
     plot,
+    resampled,
     set_range,
     style_legend,
     xy_source,
@@ -28,17 +29,6 @@ from workbench.views.statics_panel import StaticsPanel
 
 _SEMBLANCE = Cividis256[1:]
 _NOTHING = np.zeros((1, 1), np.uint8)
-
-
-def _resampled(values: Array, first: Array, second: Array, x: Array, y: Array) -> Array:
-    """Values on two axes, interpolated to pixels (y, x); NaN outside."""
-    along = sample_at(values, second, y[None])
-    place = np.interp(x, first, np.arange(first.size), np.nan, np.nan)
-    left = np.minimum(np.nan_to_num(place).astype(int), first.size - 2)
-    share = (place - left).astype(np.float32)[:, None]
-    pixels = along[left] * (1 - share) + along[left + 1] * share
-    pixels[:, (y < second[0]) | (y > second[-1])] = np.nan
-    return pixels.T
 
 
 class IstatsPanels:
@@ -143,7 +133,7 @@ class IstatsPanels:
     def _paint_image(self, x: Array, depth: Array) -> Array:
         if (volume := self._volume) is None:
             return _NOTHING
-        pixels = _resampled(volume.image.values[self._panel], volume.x.values, volume.depth.values, x, depth)
+        pixels = resampled(volume.image.values[self._panel], volume.x.values, volume.depth.values, x, depth)
         return encode(pixels, -self._clip, self._clip)
 
     def _paint_gather(self, offset: Array, depth: Array) -> Array:
@@ -155,8 +145,5 @@ class IstatsPanels:
     def _paint_spectrum(self, x: Array, velocity: Array) -> Array:
         if (found := self._found) is None:
             return _NOTHING
-        index = np.arange(found.velocity.size, dtype=float)
-        rows = np.interp(velocity, found.velocity, index, -1, -1)
-        return encode(
-            _resampled(found.spectrum.values.T, found.x.values, index, x, rows), 0, self._bar.color_mapper.high
-        )
+        pixels = resampled(found.spectrum.values.T, found.x.values, found.velocity.values, x, velocity)
+        return encode(pixels, 0, self._bar.color_mapper.high)

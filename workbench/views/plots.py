@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import RangesUpdate
-from bokeh.models import BasicTickFormatter, ColorBar, ColumnDataSource, LinearColorMapper, Range1d, WheelZoomTool
+from bokeh.models import (
+    BasicTickFormatter,
+    ColorBar,
+    ColumnDataSource,
+    FixedTicker,
+    LinearColorMapper,
+    LogScale,
+    Range1d,
+    WheelZoomTool,
+)
 from bokeh.plotting import figure
 
 from workbench.data.arrays import Array
@@ -14,7 +23,9 @@ GREY, ACCENT, TRUTH, BASE = "#888888", "#D55E00", "#009E73", "#CC79A7"
 CLEAR = "#00000000"
 
 
-def plot(title: str, x_label: str, y_label: str, height: int, x_range: Range1d | None = None) -> figure:
+def plot(
+    title: str, x_label: str, y_label: str, height: int, x_range: Range1d | None = None, log_x: bool = False
+) -> figure:
     """A figure that fills its width, on the page's own background."""
     made: Any = figure(
         title=title,
@@ -23,6 +34,7 @@ def plot(title: str, x_label: str, y_label: str, height: int, x_range: Range1d |
         x_range=x_range or Range1d(),
         y_range=Range1d(),
         x_axis_label=x_label,
+        x_axis_type="log" if log_x else "linear",
         y_axis_label=y_label,
         tools="pan,box_zoom,reset,save",
         toolbar_location="above",
@@ -45,6 +57,8 @@ def plot(title: str, x_label: str, y_label: str, height: int, x_range: Range1d |
             minor_tick_line_color=None,
             formatter=BasicTickFormatter(use_scientific=False),
         )
+    if log_x:
+        made.xaxis.ticker = FixedTicker(ticks=[step * 10**power for power in range(-1, 4) for step in (1, 2, 3, 5, 7)])
     return made
 
 
@@ -102,6 +116,16 @@ def encode(values: Array, low: float, high: float, levels: int = 255) -> Array:
     return np.nan_to_num(scaled, nan=0).astype(np.uint8)
 
 
+def resampled(values: Array, first: Array, second: Array, x: Array, y: Array) -> Array:
+    """Values on two rising axes, interpolated linearly to pixels (y, x); NaN outside."""
+    for axis, wanted in ((second, y), (first, x)):
+        place = np.interp(wanted, axis, np.arange(axis.size), np.nan, np.nan)
+        lower = np.minimum(np.nan_to_num(place).astype(int), axis.size - 2)
+        share = (place - lower).astype(np.float32)
+        values = (values[:, lower] * (1 - share) + values[:, lower + 1] * share).T
+    return values.T
+
+
 class Raster:
     """An image of what is in view, painted again after each pan or zoom.
 
@@ -125,6 +149,8 @@ class Raster:
         (left, right), (low, high) = (sorted((r.start, r.end)) for r in (self._figure.x_range, self._figure.y_range))
         rows = self._figure.height - 60
         x = left + (np.arange(self._width) + 0.5) * (right - left) / self._width
+        if isinstance(self._figure.x_scale, LogScale):
+            x = np.geomspace(left, right, 2 * self._width + 1)[1::2]
         y = low + (np.arange(rows) + 0.5) * (high - low) / rows
         image = np.ascontiguousarray(self._paint(x, y))
         self.source.data = {"image": [image], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}

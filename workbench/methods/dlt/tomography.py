@@ -42,6 +42,13 @@ def iterate_dlt(
     for δs and δz by multiscale LSQR.
     """
     settings = settings or DltSettings()
+    problem, start, chosen = dlt_problem(picks, settings, upholes)
+    inputs = fingerprint(picks, upholes, asdict(settings) | {"iterations": None})
+    return iterate(problem, start, picks, ("dlt", chosen, inputs), settings.iterations, resume)
+
+
+def dlt_problem(picks: xr.Dataset, settings: DltSettings, upholes: xr.Dataset | None) -> tuple[Problem, Layers, dict]:
+    """The inverse problem, its starting model, and the settings with every default filled in."""
     arrivals = Arrivals.of(picks, settings.max_offset)
 
     # 1. The initial model, from the slopes and intercept times of the first arrivals.
@@ -62,7 +69,7 @@ def iterate_dlt(
     unknowns = Unknowns(velocities.size, columns, slowness_x, velocity_limit(start, arrivals))
 
     # 2 and 3, in turn: forward modelling with the kernels, and inversion.
-    prior = _prior(unknowns, start, np.diff(depths, prepend=0), max(scale, 5 * arrivals.spacing))
+    prior = layer_prior(unknowns, start, np.diff(depths, prepend=0), max(scale, 5 * arrivals.spacing))
     node_spacing = settings.node_spacing or arrivals.node_spacing(start)
     problem = Problem(arrivals, unknowns, prior, constraints, node_spacing, settings.robust)
     chosen = asdict(settings) | {
@@ -71,11 +78,10 @@ def iterate_dlt(
         "depths": depths.round(2),
         **arrivals.chosen_lengths(start, columns, node_spacing),
     }
-    inputs = fingerprint(picks, upholes, asdict(settings) | {"iterations": None})
-    return iterate(problem, start, picks, ("dlt", chosen, inputs), settings.iterations, resume)
+    return problem, start, chosen
 
 
-def _prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale: float) -> Prior:
+def layer_prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale: float) -> Prior:
     """How far the model is expected to depart from the start over a distance of one `scale`, as standard deviations.
 
     A layer's thickness changes by 30 % and an interface bends by 60 % of its depth. A layer's velocity changes by 10 %,

@@ -85,15 +85,20 @@ class Problem:
         departure = self.prior.expected - self.unknowns.values(state.model)
         return np.r_[weights * state.residual, self.constraints.misfit(state.model), self.prior.rough @ departure]
 
+    def jacobian(self, state: State, weights: Array) -> sparse.csr_array:
+        """How the modelled side of each of the `misfits` follows the unknowns."""
+        kernels = self.unknowns.jacobian(state.model, state.rays)
+        kernels.data *= np.repeat(weights, np.diff(kernels.indptr))
+        return sparse.vstack(
+            [kernels, self.constraints.jacobian(state.model, self.unknowns), self.prior.rough], format="csr"
+        )
+
     def step(self, state: State) -> tuple[State, float]:
         """The next state, and the share by which the objective fell. If no step helps, the model stays as it is."""
         weights = self.weights(state)
         target = self.misfits(state, weights)
-        kernels = self.unknowns.jacobian(state.model, state.rays)
-        kernels.data *= np.repeat(weights, np.diff(kernels.indptr))
-        rows = [kernels, self.constraints.jacobian(state.model, self.unknowns), self.prior.rough]
-        rows.append(sparse.diags_array(self.prior.size * np.sqrt(state.damping), format="csr"))
-        matrix = sparse.vstack(rows, format="csr")
+        damping = sparse.diags_array(self.prior.size * np.sqrt(state.damping), format="csr")
+        matrix = sparse.vstack([self.jacobian(state, weights), damping], format="csr")
         padded = np.r_[target, np.zeros(self.prior.size.size)]
         update = solve_multiscale(matrix, padded, self.unknowns.basis, _LSQR_ITERATIONS)
         closed, closure = self._closing(state.model, update)

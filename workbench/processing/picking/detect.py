@@ -64,9 +64,12 @@ def contrast(gather: Gather, arrival: Array, period: float) -> Array:
     traces = bandpass(gather.traces, gather.interval, 0.3 / period, 2.5 / period)
     after = sample_at(traces, gather.time, arrival[:, None] + lags).std(axis=1)
     earlier = arrival[:, None] - period / 4 - 2 * lags
-    before = np.ma.masked_where(earlier < gather.time[0], sample_at(traces, gather.time, earlier)).std(axis=1).filled(0)
+    before, unfiltered = (
+        np.ma.masked_where(earlier < gather.time[0], sample_at(each, gather.time, earlier)).std(axis=1).filled(0)
+        for each in (traces, gather.traces)  # so near the arrival, the low cut would leak it into the noise
+    )
     blocks = np.array_split(traces, max(int(np.ptp(gather.time) / (3 * period)), 1), axis=1)
     quiet = np.quantile([block.std(axis=1) for block in blocks], 0.15, axis=0)
     recorded = (arrival - gather.time[0]) / period
-    early = np.where(recorded > 0.6, np.minimum(quiet, 4 * before), quiet)
+    early = np.where(recorded > 0.6, np.minimum(quiet, 4 * unfiltered), quiet)
     return after / (np.where(recorded > 2, before, early) + 1e-6)

@@ -86,7 +86,7 @@ def pick_first_breaks(
             tracked, guided = (np.array(refine(gather, t, period, polarity, peak=peak)) for t in (rough, expected))
             astray = np.abs(tracked[0] - lead - expected) - np.abs(guided[0] - lead - expected) > 0.1 * period
             chosen = np.where(astray & (guided[3] > 0.5 * tracked[3]), guided, tracked)
-            return np.array([contrast(gather, chosen[0], period), *chosen])
+            return np.array([contrast(gather, chosen[0] - peak * period / 2, period), *chosen])
 
         loudness, final = each_shot(1, settle)
 
