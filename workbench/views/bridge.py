@@ -98,13 +98,15 @@ class Bridge(anywidget.AnyWidget):
             self._send_patch(events)
 
     def _whole(self) -> tuple[dict[str, Any], list[bytes]]:
-        serialized = self.document.to_json(deferred=True)
+        with validate(True):  # Bokeh tells a column's name from a constant by validating it
+            serialized = self.document.to_json(deferred=True)
         return _encoded(serialized.content, serialized.buffers)
 
     def _send_patch(self, events: list[DocumentPatchedEvent], skip: str | None = None) -> None:
         if events and self._clients - {skip}:
             serializer = Serializer(references=self.document.models.synced_references)
-            message, buffers = _encoded({"events": serializer.encode(events)}, serializer.buffers)
+            with validate(True):
+                message, buffers = _encoded({"events": serializer.encode(events)}, serializer.buffers)
             self.document.models.flush_synced(lambda model: not serializer.has_ref(model))
             self.send({"kind": "patch", "skip": skip, **message}, buffers)
 
