@@ -6,7 +6,7 @@ lab: .venv/installed
 	.venv/bin/workbench lab lab $(LAB_OPTIONS)
 
 test: .venv/installed-test
-	.venv/bin/python -m pytest
+	.venv/bin/python -m pytest -n 2
 
 lint: .venv/installed-test
 	.venv/bin/ruff check .

@@ -1,3 +1,4 @@
+import functools
 import os
 import shutil
 from pathlib import Path
@@ -9,9 +10,18 @@ from lab import Lab, serve
 
 import workbench as wb
 from workbench.cli import main
+from workbench.io.statics_table import read_truth
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture run in one process, so that it is made once."""
+    for item in items:
+        for fixture in {"finished_lines", "browser"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(fixture))
 
 
 @pytest.fixture(scope="session")
@@ -57,6 +67,26 @@ def finished_till(tmp_path_factory):
 @pytest.fixture
 def till(finished_till, tmp_path):
     return wb.Project(shutil.copytree(finished_till, tmp_path / "project"))
+
+
+@pytest.fixture(scope="session")
+def finished_lines(request, tmp_path_factory):
+    """A function from a reference line's or a sample's name to its project after `--method all`, and its truth."""
+
+    @functools.cache
+    def finished(name):
+        if name.startswith("sample:"):
+            source, truth = name, wb.sample_truth(name)
+        else:
+            folder = request.getfixturevalue("shared") / "lines" / name
+            source, truth = folder / "vertical.sgy", read_truth(folder)
+        out = tmp_path_factory.mktemp("all")
+        datum = ["--datum", truth.datum, "--replacement-velocity", truth.replacement_velocity]
+        arguments = ["statics", source, "--method", "all", "--out", out, *datum]
+        assert CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False).exit_code == 0
+        return wb.Project(out), truth
+
+    return finished
 
 
 @pytest.fixture(scope="session")

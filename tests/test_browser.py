@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from builders import flat_picks
 
 import workbench as wb
 
@@ -138,27 +137,50 @@ def test_a_dragged_curve_point_changes_the_direct_statics_there(till, lab):
     assert statics() == pytest.approx(edited)
 
 
-def test_the_first_notebook_opens_and_runs(lab):
+def test_compare_and_velocity_views_follow_the_mouse(project, lab):
+    lab.open(
+        "test.ipynb", [OPEN + 'project.run("elevation")\nwb.views.compare(project)', "wb.views.velocities(project)"]
+    )
+    lab.run_all()
+    lab.page.set_viewport_size({"width": 1366, "height": 2200})
+    lab.see("blind to long wavelengths")
+    first = "view.model.renderers[1].data_source.data.y[0]"
+    before = lab.on_plot("Statics of", first)
+    lab.page.get_by_label("Datum (m)").fill("173")
+    lab.page.keyboard.press("Enter")
+    lab.wait_on_plot("Statics of", f"Math.abs({first} - {before} - 10) < 0.01")
+    lab.page.mouse.click(*lab.pixel("Statics of", 500, before + 20))
+    lab.wait_on_plot("Receiver 51 before", "true")
+    lab.click("Flip")
+    lab.wait_on_plot("After elevation", "true")
+    lab.wait_on_plot("Semblance", "true")
+    velocity, time = lab.handle("Semblance", 0)
+    lab.drag(lab.pixel("Semblance", velocity, time), lab.pixel("Semblance", velocity + 200, time))
+    lab.wait_on_plot("Semblance", "view.model.renderers.at(-1).data_source.data.fill[0] != 'white'")
+    assert project.velocities[0][1] == pytest.approx(velocity + 200, abs=20)
+    assert lab.page.locator(".wb-bridge [role=alert]").all_inner_texts() == ["", ""]
+
+
+def test_the_tour_opens_and_runs(lab):
     lab.page.goto(f"{lab.url}/?token=test")
     lab.wait_for_kernel()
     lab.run_all()
-    assert "01_" in lab.page.url
-    assert lab.python("len(project.names), drilled.names") == "(5, ['dlt'])"
+    assert "00_tour" in lab.page.url
+    assert lab.python("'consensus' in project.names") == "True"
     lab.page.set_viewport_size({"width": 1366, "height": 9000})  # JupyterLab draws only the cells in view
-    lab.page.wait_for_function("document.querySelectorAll('.wb-bridge[data-live=true] .bk-Column').length == 3")
-    assert lab.page.locator(".wb-bridge [role=alert]").all_inner_texts() == [""] * 4
+    lab.page.wait_for_function("document.querySelectorAll('.wb-bridge[data-live=true]').length == 5")
+    assert lab.page.locator(".wb-bridge [role=alert]").all_inner_texts() == [""] * 5
 
 
-def test_the_report_draws_offline_and_keeps_text_as_text(browser, tmp_path):
+def test_the_report_draws_offline_and_keeps_text_as_text(project, browser, tmp_path):
     name = "<script>alert(1)</script>"
-    project = wb.Project(tmp_path, flat_picks().assign_attrs(name=name))
-    project.run("dlt")
+    project = wb.Project(project.folder, project.line.assign_attrs(name=name))
     project.report(tmp_path / "report.html")
     page, events = browser.new_page(offline=True), []
     for kind in ("dialog", "pageerror", "requestfailed"):
         page.on(kind, lambda event: events.append(event))
     page.goto((tmp_path / "report.html").as_uri())
-    page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-    assert page.locator(".bk-Figure").count() == 2
+    page.wait_for_function("window.Bokeh?.documents.length == 3 && Bokeh.documents.every((each) => each.is_idle)")
+    assert page.locator(".bk-Figure").count() == 6
     assert page.inner_text("h1") == f"Statics of {name}"
     assert events == []

@@ -106,13 +106,13 @@ def shape_error(statics, truth):
 
 
 @pytest.mark.parametrize("name", ["dunes", "till", "anhydrite"])
-def test_samples_need_no_hint_and_no_picks(command, tmp_path, name):
-    truth = wb.sample_truth(name)
-    datum = ["--datum", truth.datum, "--replacement-velocity", truth.replacement_velocity]
-    command("statics", f"sample:{name}", "--method", "istats,elevation", "--out", tmp_path, *datum)
-    errors = [shape_error(wb.Project(tmp_path).statics(method), truth) for method in ("istats", "elevation")]
-    print(name, np.round(errors, 2))
-    assert errors[0] < 0.5 * errors[1]
+def test_samples_have_under_half_the_error_of_elevation_statics(finished_lines, name):
+    project, truth = finished_lines(f"sample:{name}")
+    assert shape_error(project.statics("istats"), truth) < 0.5 * shape_error(project.statics("elevation"), truth)
+
+
+def test_no_first_breaks_are_picked(command, tmp_path):
+    command("statics", "sample:till", "--method", "istats", "--out", tmp_path)
     assert not (tmp_path / "picks.nc").exists()
 
 
@@ -229,7 +229,7 @@ def test_view_snaps_adds_draws_and_deletes(till):
 
 def test_statics_restore_the_flat_reflector_on_the_stack(till):
     def wander(name):
-        stack = wb.constant_velocity_stack(till.line, till.statics(name), 2100)["stack"].sel(x=slice(150, 810))
+        stack = wb.stack_line(till.line, till.statics(name), 2100).amplitude.sel(x=slice(150, 810))
         centre = float(np.abs(stack.sel(time=slice(0.15, 0.215)).mean("x")).idxmax())
         near = stack.sel(time=slice(centre - 0.012, centre + 0.012))
         near = (near * np.sign(near.mean("x").sel(time=centre))).rolling(x=7, min_periods=1).mean()

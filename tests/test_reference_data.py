@@ -6,8 +6,10 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import hilbert
 
 import workbench as wb
+from workbench.project.evidence import true_statics
 
 SURFACE_WAVES = ("sw-direct", "sw-tomography", "sw-joint")
 REFRAPY = "field/refrapy/field_example_02"
@@ -24,12 +26,9 @@ REFRAPY = "field/refrapy/field_example_02"
         ),
     ],
 )
-def test_statics_from_raw_traces(shared, command, tmp_path, name, limits):
-    folder = shared / "lines" / name
-    facts = json.loads((folder / "line.json").read_text())
-    datum = ["--datum", facts["datum"], "--replacement-velocity", facts["replacement_velocity"]]
-    command("statics", folder / "vertical.sgy", "--method", ",".join(["elevation", *limits]), "--out", tmp_path, *datum)
-    scores = runpy.run_path(str(shared / "score.py"))["score"](folder, tmp_path / "statics.csv")
+def test_statics_from_raw_traces(shared, finished_lines, name, limits):
+    project, _ = finished_lines(name)
+    scores = runpy.run_path(str(shared / "score.py"))["score"](shared / "lines" / name, project.folder / "statics.csv")
     print(name, {method: np.round(score, 2).tolist() for method, score in scores.items()})
     for method, (shape, bulk) in limits.items():
         assert scores[method][0] <= shape
@@ -116,3 +115,23 @@ def test_dispersion_of_the_masw_models_stays_on_the_fundamental(shared, command,
     print(model, [f"{error.index[0]:.0f}-{error.index[-1]:.0f} Hz {error.max():.1%}" for error in errors])
     assert len(errors) == 5
     assert all(error.max() <= 0.03 and error.index[-1] > 1.25 * error.index[0] for error in errors)
+
+
+@pytest.mark.parametrize("name, reflector", [("dunes", 0.375), ("till", 0.183)])
+def test_true_statics_stack_the_flat_reflector_flat_and_outrank_elevation_statics(finished_lines, name, reflector):
+    project, truth = finished_lines(name)
+    stack = wb.stack_line(project.line, true_statics(project, truth), project.velocities, lateral=True)
+    inner = stack.amplitude.isel(x=slice(stack.x.size // 10, -(stack.x.size // 10)))
+    fine = inner.interp(time=np.arange(reflector - 0.06, reflector + 0.06, 1e-4), method="cubic")
+    middle = np.abs(fine.time.values - reflector) < 0.02
+    envelope = np.abs(hilbert(fine.mean("x").values))[middle]
+    trough = float(fine.mean("x")[middle].idxmin())  # the wavelet's main lobe
+    times = fine.sel(time=slice(trough - 0.008, trough + 0.008)).coarsen(x=10, boundary="trim").mean().idxmin("time")
+    found, bend = fine.time.values[middle][envelope.argmax()], float(abs(times - times.mean()).max())
+    print(name, f"at {found * 1e3:.1f} ms, off flat by {bend * 1e3:.1f}")
+    assert found == pytest.approx(reflector, abs=0.008)
+    assert bend < 0.003
+    board = project.scoreboard(truth=truth)
+    power = board["stack power"]
+    print(power.round(4).to_dict())
+    assert min(power["true"], power[board["shape error (ms)"].idxmin()]) > power["elevation"]

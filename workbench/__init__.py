@@ -44,11 +44,14 @@ if TYPE_CHECKING:
     from workbench.methods.traveltime.constraints import DepthRange
     from workbench.physics.rayleigh import rayleigh_velocity
     from workbench.processing.picking import PickSettings, pick_first_breaks
-    from workbench.processing.stack import constant_velocity_stack
+    from workbench.processing.shifts import apply_statics
+    from workbench.processing.stack import stack_line, velocity_analysis
     from workbench.project import Project
+    from workbench.project.derived import ConsensusSettings
 
 __all__ = [
     "Base",
+    "ConsensusSettings",
     "DepthRange",
     "DispersionSettings",
     "DltSettings",
@@ -63,8 +66,8 @@ __all__ = [
     "WorkbenchError",
     "WorkbenchWarning",
     "__version__",
+    "apply_statics",
     "compute_statics",
-    "constant_velocity_stack",
     "direct_transform",
     "effective_medium",
     "elevation_statics",
@@ -84,10 +87,12 @@ __all__ = [
     "read_upholes",
     "sample_truth",
     "spread_dispersion",
+    "stack_line",
     "surface_wave_section",
     "surface_wave_tomography",
     "synthetic",
     "two_station_curves",
+    "velocity_analysis",
     "velocity_section",
     "views",
     "write_curves",
@@ -111,10 +116,12 @@ _MODULES = (
     "methods.statics",
     "methods.dlt",
     "methods.grid",
+    "processing.shifts",
     "processing.stack",
     "methods.istats",
     "physics.rayleigh",
     "methods.surface_waves",
+    "project.derived",
     "project",
 )
 

@@ -165,7 +165,7 @@ def dispersion(inputs: tuple[str, ...], out: Path, along_line: bool, **tables: s
     "--method",
     required=True,
     metavar="M[,M...]",
-    help="elevation, dlt, grid, dlt-grid, istats, sw-direct, sw-tomography, sw-joint, or all.",
+    help="elevation, dlt, grid, dlt-grid, istats, sw-direct, sw-tomography, sw-joint, consensus, or all.",
 )
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The project folder.")
 @click.option("--datum", metavar="M", help="An elevation, or 'floating'. [default: just above the highest station]")
@@ -198,6 +198,7 @@ def statics(
     from workbench.project.methods import METHODS, method_named
 
     names = list(METHODS) if method == "all" else list(dict.fromkeys(name.strip() for name in method.split(",")))
+    names.sort(key=lambda name: name == "consensus")
     rows = {name: method_named(name) for name in names}
     options = {"max_offset": max_offset, "wavelet_delay": None if wavelet_delay is None else wavelet_delay / 1e3}
     settings = {
@@ -215,6 +216,7 @@ def statics(
         project.picks = own_picks
     if own_curves is not None:
         project.curves = own_curves
+    skipped = {}
     for name, row in rows.items():
         try:
             if row.uses_picks and own_picks is None and "amplitude" in line:
@@ -222,11 +224,14 @@ def statics(
             if row.uses_curves and own_curves is None:
                 project.pick_curves(progress=progress)
             project.run(name, settings[name], progress=progress)
-        except wb.InputError as error:
+        except Exception as error:
             if method != "all":
                 raise
-            names.remove(name)
-            click.echo(f"Skipped {name}: {error}", err=True)
+            skipped[name] = str(error) if isinstance(error, wb.WorkbenchError) else f"It failed: {error!r}"
+            click.echo(f"Skipped {name}: {skipped[name]}", err=True)
+    if not (names := [name for name in names if name not in skipped]):
+        raise wb.InputError("No method could run on this input, for the reasons above.")
+    project._change_settings(skipped=skipped)
     project.export(names)
     project.report(out / "report.html", names)
     for name, figures in summary(project, names)["methods"].items():
@@ -235,3 +240,17 @@ def statics(
     click.echo(
         f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}"
     )
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--method", required=True, metavar="M", help="The name of a result in the project.")
+@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The SEG-Y file to write.")
+@click.option("--headers-only", is_flag=True, help="Leave the samples, and byte 103, as they are.")
+def apply(folder: Path, method: str, out: Path, headers_only: bool) -> None:
+    """Copy the project's SEG-Y with the statics in bytes 99 and 101, and applied to the samples.
+
+    Corrected time = recorded time + shot static + receiver static. Byte 215 scales them.
+    """
+    wb.Project(folder).write_segy(method, out, headers_only=headers_only)
+    click.echo(f"{method} statics {'in the headers of' if headers_only else 'applied to'} {out}")

@@ -42,10 +42,14 @@ def smooth_profile(x: Array, values: Array, wavelength: float) -> Array:
     return trend(x) + np.interp(x, even, rest)
 
 
+def cable_length(geometry: xr.Dataset) -> float:
+    """The length of the typical shot's spread."""
+    return float((geometry.offset.max("channel") - geometry.offset.min("channel")).median())
+
+
 def datum_elevation(geometry: xr.Dataset, datum: Datum, x: Array) -> Array:
     """Elevation of the datum at x. The floating one keeps the topography's wavelengths above half the cable length."""
     if datum != "floating":
         return np.full(x.shape, datum, dtype=float)
-    cable = float((geometry.offset.max("channel") - geometry.offset.min("channel")).median())
     stations, surface = surface_profile(geometry)
-    return np.interp(x, stations, smooth_profile(stations, surface, cable / 2))
+    return np.interp(x, stations, smooth_profile(stations, surface, cable_length(geometry) / 2))

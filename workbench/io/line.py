@@ -47,7 +47,8 @@ def read_line(
         notes += more
     _check_positions(traces, name)
     notes += _suspicions(traces, from_headers=receivers is None, has_topography=topography is not None)
-    line = build_geometry(traces, LOCATORS).assign_coords(time=time_axis(traces, name))
+    recorded = traces.assign(trace_start=traces.trace_start - traces.applied)
+    line = build_geometry(recorded, LOCATORS).assign_coords(time=time_axis(traces, name))
     line.attrs = {
         "name": str(inputs) if str(inputs).startswith("sample:") else name.resolve().name,
         "component": component,

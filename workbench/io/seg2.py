@@ -94,6 +94,7 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
             "channel": int(_numbers(path, keys, "CHANNEL_NUMBER", index + 1)[0] % 2**31),
             "component": "",
             "vibroseis": False,
+            "applied": 0.0,
             "live": keys.get("TRACE_TYPE", "").upper() != "DEAD",
             "source_depth": 0.0,
             "uphole_time": np.nan,

@@ -53,7 +53,8 @@ def recognise(path: Path, head: bytes) -> bool:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[segyio.SegyFile]:
+def opened(path: Path, mode: str = "r") -> Iterator[segyio.SegyFile]:
+    """A file open in segyio, in whichever byte order it has."""
     head = read_bytes(path, 3600)
     found, opener = _byte_order(head), segyio.open
     if (su := _su_order(path, head)) and (found is None or path.suffix.lower() == ".su"):
@@ -67,14 +68,15 @@ def _opened(path: Path) -> Iterator[segyio.SegyFile]:
         )
     try:
         with warnings.catch_warnings(action="ignore"):
-            file = opener(str(path), ignore_geometry=True, endian=order)
+            file = opener(str(path), mode, ignore_geometry=True, endian=order)
     except (RuntimeError, OSError, ValueError, IndexError) as error:
         raise InputError(
             f"{path} does not hold a whole number of equally long traces: it is cut off, empty or damaged "
             f"(segyio says: {error}). Copy or export it again."
         ) from None
     with file:
-        file.mmap()
+        if mode == "r":
+            file.mmap()
         yield file
 
 
@@ -83,10 +85,23 @@ def _factor(scalar: Array) -> Array:
     return np.where(scalar == 0, 1.0, np.maximum(np.abs(scalar), 1.0) ** np.sign(scalar))
 
 
+def time_unit(scalar: Array) -> Array:
+    """The seconds in one unit of bytes 95-114. Revision 0 leaves byte 215 free, so only a power of ten is believed."""
+    return 1e-3 * _factor(np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 0))
+
+
+def layout(path: Path) -> tuple[str, int, int, int, int] | None:
+    """Byte order, sample format, samples a trace, the byte at which the traces start, and their number. None for SU."""
+    with opened(path) as file:
+        if isinstance(file, segyio.su.file.sufile):
+            return None
+        return file.endian, int(file.format), len(file.samples), 3600 + 3200 * file.ext_headers, file.tracecount
+
+
 def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
     """A row for each seismic trace, in metres and seconds, and warnings."""
     notes = []
-    with _opened(path) as file:
+    with opened(path) as file:
         field = {
             byte: file.attributes(byte)[:].astype(np.int64)
             for byte in (9, 13, 17, 29, 41, 45, 49, 69, 71, 73, 77, 81, 85, 89, 95, 103, 109, 117, 125, 169, 215)
@@ -106,13 +121,12 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
             f"{intervals[0]} µs; the traces' is used."
         )
     if field[103].any():
-        notes.append(f"{path.name}: byte 103 says that statics were already applied; new statics come on top of them.")
+        notes.append(f"{path.name}: byte 103 says that statics were applied. They are taken off again as it is read.")
     across, up = _factor(field[71]) * unit, _factor(field[69]) * unit
     across = np.where(np.isin(field[89], (2, 3, 4)), np.nan, across)
     if np.isnan(across).any():
         notes.append(f"{path.name}: the header coordinates are angles (byte 89), not distances, and are not used.")
-    # Revision 0 leaves byte 215 free, so only a power of ten is believed.
-    seconds = 1e-3 * _factor(np.where(np.isin(np.abs(field[215]), (10, 100, 1000, 10000)), field[215], 0))
+    seconds = time_unit(field[215])
     weighting = np.where(np.abs(field[169]) < 100, field[169], 0)
     traces = pd.DataFrame(
         {
@@ -131,6 +145,7 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
             "receiver_y": field[85] * across,
             "receiver_elevation": field[41] * up,
             "trace_start": field[109] * seconds,
+            "applied": field[103] * seconds,
             "trace_scale": 2.0**-weighting,
             "interval": intervals / 1e6,
             "samples": samples,
@@ -144,7 +159,7 @@ def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
 
 def read_samples(path: Path, indices: Array) -> list[Array]:
     """The stored samples of some traces."""
-    with _opened(path) as file:
+    with opened(path) as file:
         if indices.max() >= file.tracecount:
             raise InputError(f"{path} has fewer traces than when it was first read. Read the line again.")
         return [file.trace.raw[int(index)] for index in indices]

@@ -1,12 +1,16 @@
 """Statics as a table, and the true statics of the sample lines."""
 
 import json
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from workbench.data.errors import InputError
 from workbench.data.variables import labelled
-from workbench.io.text import spreadsheet_text
+from workbench.io.files import PathLike
+from workbench.io.text import read_table, spreadsheet_text
 from workbench.io.traces import sample_folder
 
 
@@ -33,12 +37,63 @@ def statics_table(statics: xr.Dataset, wave: str = "p") -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).round(3)
 
 
+def read_statics(path: PathLike, line: xr.Dataset, method: str | None = None) -> xr.Dataset:
+    """Read statics for a line's stations from a table of `kind`, `station` or `x`, and `static_ms`.
+
+    Rows go by `station`; or else by `x`, between which the statics are interpolated. Without a `kind` column, or
+    without shot rows, shots take the receivers' statics. `method` chooses among several in the table.
+    """
+    table = read_table(Path(path), ["method", "kind", "station", "x", "static_ms", "uncertainty_ms"])
+    key, count = table.require("station", "x"), len(table.rows)
+    rows = pd.DataFrame({"key": table.numbers(key), "static": table.numbers("static_ms", blanks=True) / 1e3})
+    rows["uncertainty"] = table.numbers("uncertainty_ms", blanks=True) / 1e3 if "uncertainty_ms" in table else np.nan
+    rows["kind"] = [text.lower() for text in table.text("kind")] if "kind" in table else ["receiver"] * count
+    for row in np.flatnonzero(~rows.kind.isin(["shot", "receiver"]))[:1]:
+        raise table.fail(row, f"kind is {rows.kind[row]!r}, but must be shot or receiver.")
+    if "method" in table:
+        methods = pd.Series(table.text("method"))
+        if method not in set(methods) and methods.nunique() > 1:
+            raise InputError(f"{path} holds the statics of {', '.join(methods.unique())}. Say which, with method=.")
+        rows = rows[(methods == method) | (methods.nunique() == 1)]
+    statics = xr.Dataset(coords={"shot": line.shot, "receiver": line.receiver})
+    for kind in ("receiver", "shot"):
+        own, x = rows[rows.kind == kind].dropna(subset="static").set_index("key").sort_index(), line[f"{kind}_x"].values
+        if own.index.has_duplicates:
+            raise InputError(f"{path} lists {kind} {own.index[own.index.duplicated()][0]:g} twice. Keep one row.")
+        if own.empty and kind == "shot":
+            own = (
+                statics[["receiver_static", "receiver_uncertainty"]]
+                .to_dataframe()
+                .groupby(line.receiver_x.values)
+                .mean()
+            )
+            own.columns = ["static", "uncertainty"]
+        elif key == "station" or own.empty:
+            if (lacking := line[kind].values[~np.isin(line[kind], own.index)]).size:
+                raise InputError(
+                    f"{path} has no static for {lacking.size} {kind}s, such as {lacking[0]}. Add them, or go by x."
+                )
+            x = line[kind].values
+        elif kind == "receiver" and np.mean((x < own.index[0]) | (x > own.index[-1])) > 0.1:
+            raise InputError(
+                f"{path} covers x = {own.index[0]:g} to {own.index[-1]:g} m, not the whole line. Check its x."
+            )
+        statics = statics.assign(
+            {f"{kind}_{name}": (kind, np.interp(x, own.index, own[name])) for name in ("static", "uncertainty")}
+        )
+    return labelled(statics)
+
+
 def sample_truth(name: str) -> xr.Dataset:
     """The true `receiver_static` (s) and `base_depth` (m) along a sample line, for judging results.
 
     The attributes hold the `datum` and `replacement_velocity` that the statics are stated for.
     """
-    folder = sample_folder(name.removeprefix("sample:"))
+    return read_truth(sample_folder(name.removeprefix("sample:")))
+
+
+def read_truth(folder: Path) -> xr.Dataset:
+    """The truth of a synthetic line, from the `truth.csv` and `line.json` in its folder."""
     truth = pd.read_csv(folder / "truth.csv")
     columns = {
         "surface": truth.elevation,

@@ -108,9 +108,10 @@ def list_traces(files: list[Path], component: str = "vertical") -> tuple[pd.Data
 
 
 def time_axis(traces: pd.DataFrame, name: Path) -> Array:
-    """One time axis that covers every trace, whatever its delay."""
+    """One time axis that covers every trace, whatever its delay and the statics that were applied to it."""
     interval, start = traces.interval.iloc[0], traces.trace_start.min()
-    count = ((traces.trace_start - start) / interval + traces.samples).max()
+    start -= interval * np.ceil(max(traces.applied.max(), 0) / interval)
+    count = ((traces.trace_start - traces.applied - start) / interval + traces.samples).max()
     if not 2 <= count <= 10 * traces.samples.max():
         raise InputError(
             f"{name}: the traces are empty, or their delays lie many record lengths apart. "

@@ -71,7 +71,10 @@ def velocity_section(
     depth = _base_depth(layers, ray_depth, replacement_velocity, base, model.attrs.get("method") == "dlt")
     parts = max(_COLUMNS // layers.x.size, 1)  # between stations too, so that a short line's interfaces are no stairs
     x = np.interp(np.arange((layers.x.size - 1) * parts + 1) / parts, np.arange(layers.x.size), layers.x)
-    return section_of(layers.at(x), *resample(layers.x, np.array([depth, ray_depth]), x)).assign_attrs(model.attrs)
+    section = section_of(layers.at(x), *resample(layers.x, np.array([depth, ray_depth]), x))
+    if "uncertainty" in model:
+        section["uncertainty"] = "x", np.interp(x, layers.x, np.atleast_2d(model.uncertainty.values)[iteration])
+    return labelled(section).assign_attrs(model.attrs)
 
 
 def _base_depth(

@@ -29,12 +29,15 @@ class Conditioning:
         band = 0.4 / found.period, 2.2 / found.period
         return cls("mute", found.ground_roll_velocity, band, found.period, found.delay)
 
+    def mute_time(self, offset: Array) -> Array:
+        """When the mute is complete, counted from the wavelet's delay."""
+        return np.abs(offset) / (1.1 * self.velocity) - 0.35 * self.period
+
     def kept(self, offset: Array, time: Array) -> Array:
         """The weight that the mute leaves, at times counted from the wavelet's delay: 1 ahead of the ground roll."""
         if self.ground_roll != "mute":
             return np.ones(np.broadcast_shapes(offset.shape, time.shape))
-        edge = np.abs(offset) / (1.1 * self.velocity) - 0.6 * self.period
-        return np.clip(2 * (edge - time) / self.period + 0.5, 0, 1)
+        return np.clip(2 * (self.mute_time(offset) - time) / self.period, 0, 1)
 
     def apply(self, traces: Array, offset: Array, time: Array) -> Array:
         """One shot's traces, in order of their signed offsets, conditioned."""

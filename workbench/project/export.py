@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from workbench._version import __version__
 from workbench.data.errors import InputError, warnings_of
+from workbench.data.geometry import at_traces
 from workbench.data.variables import SIGN
 from workbench.io.curves import write_curves
 from workbench.io.files import protect_inputs, write_text
 from workbench.io.netcdf import write_dataset
 from workbench.io.picks import write_picks
+from workbench.io.segy_statics import write_with_statics
 from workbench.io.statics_table import statics_table
-from workbench.project.methods import METHODS
+from workbench.processing.shifts import shifted, trace_statics
+from workbench.project.methods import method_of
 
 if TYPE_CHECKING:
     from workbench.project.project import Project
@@ -26,11 +29,22 @@ def files_in(folder: Path) -> list[str]:
     return [name for name in EXPORTS if (folder / name).exists()]
 
 
+def input_paths(project: "Project", *kinds: str) -> list[str]:
+    """The trace "files" or the "tables" that the project was made from."""
+    datasets = [project.line, project._first_breaks.current()[0], project._curves.current()[0], project.upholes]
+    datasets += [project.result(name, allow_stale=True) for name in project.names]
+    return [
+        path
+        for each in datasets
+        if each is not None
+        for kind in kinds
+        for path in each.attrs.get(kind, "").splitlines()
+    ]
+
+
 def protect(project: "Project", path: Path) -> None:
     """Refuse to write over an input, or over a file that was in the folder before the project."""
-    datasets = [project.line, project._first_breaks.current()[0], project._curves.current()[0], project.upholes]
-    inputs = [d.attrs.get(key, "") for d in datasets if d is not None for key in ("files", "tables")]
-    protect_inputs([path], "\n".join(inputs).split("\n"))
+    protect_inputs([path], input_paths(project, "files", "tables"))
     if path.exists() and path.resolve() in [project.folder / name for name in project._setting("foreign_files") or []]:
         raise InputError(
             f"{path} was there before the project and will not be overwritten. Move it, or use another folder."
@@ -44,7 +58,7 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
         result = project.result(name)
         methods[name] = {
             "seconds": round(float(result.attrs["seconds"]), 3),
-            **METHODS[result.attrs["method"]].figures(project, result),
+            **method_of(result).figures(project, result),
             "parameters": json.loads(result.attrs["parameters"]),
             "warnings": warnings_of(project.section(name))
             + ["The run was cancelled before its end."] * (not result.attrs["complete"]),
@@ -56,6 +70,7 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
         "version": __version__,
         "warnings": warnings_of(project.line),
         "methods": methods,
+        "skipped": project._setting("skipped") or {},
     }
 
 
@@ -77,3 +92,15 @@ def write_tables(project: "Project", names: list[str]) -> None:
             with suppress(InputError):
                 protect(project, folder / name)
                 write(dataset, folder / name)
+
+
+def write_segy(project: "Project", name: str, path: Path, headers_only: bool) -> None:
+    """See `Project.write_segy`."""
+    protect(project, path)
+    line, statics = project.line, project.statics(name)
+    if "amplitude" not in line:
+        raise InputError(
+            f"{project.folder} has no traces to write. Make the project from the records, or restore them."
+        )
+    total, shot = trace_statics(line, statics), at_traces(line.assign(shot_static=statics.shot_static), "shot_static")
+    write_with_statics(line, shot, total - shot, path, None if headers_only else shifted)

@@ -23,6 +23,7 @@ from workbench.methods.surface_waves import (
     surface_wave_section,
     surface_wave_tomography,
 )
+from workbench.project.derived import ConsensusSettings, consensus_statics, consensus_steps, imported_statics
 
 if TYPE_CHECKING:
     from workbench.project.project import Project
@@ -52,6 +53,12 @@ class Method:
     uses_picks: bool = False
     uses_curves: bool = False
     starts_from: str | None = None
+    statics: Callable[["Project", xr.Dataset], xr.Dataset] | None = None  # for a method that has no model
+
+    @property
+    def family(self) -> str:
+        """The input that this method shares with others, and so their errors."""
+        return "first breaks" if self.uses_picks else "surface waves" if self.uses_curves else self.title
 
 
 def _elevation(
@@ -61,6 +68,10 @@ def _elevation(
     yield stamped(
         xr.Dataset({"surface": ("x", surface)}, {"x": x}), "elevation", {}, fingerprint(geometry_of(project.line))
     )
+
+
+def _no_model(project: "Project", result: xr.Dataset) -> xr.Dataset:
+    return uniform_section(project.line, project.replacement_velocity).assign_attrs(result.attrs)
 
 
 def _pick_figures(project: "Project", misfit: float, used: int) -> dict[str, Any]:
@@ -120,7 +131,7 @@ METHODS = {
         "#999999",
         NoSettings,
         _elevation,
-        lambda project, result: uniform_section(project.line, project.replacement_velocity).assign_attrs(result.attrs),
+        _no_model,
     ),
     "dlt": _tomography(
         "Deformable-layer tomography",
@@ -177,7 +188,16 @@ METHODS = {
         ),
         uses_picks=True,
     ),
+    "consensus": Method(
+        "Consensus", "#B03060", ConsensusSettings, consensus_steps, _no_model, statics=consensus_statics
+    ),
 }
+IMPORTED = Method("Imported statics", "#8B5A2B", NoSettings, lambda *_: iter(()), _no_model, statics=imported_statics)
+
+
+def method_of(result: xr.Dataset) -> Method:
+    """The row that a saved result belongs to."""
+    return IMPORTED if result.attrs["method"] == "imported" else method_named(result.attrs["method"])
 
 
 def method_named(name: str) -> Method:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -19,18 +20,22 @@ from workbench.data.picks import make_upholes
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import SIGN, labelled
 from workbench.io.files import PathLike
+from workbench.io.statics_table import read_statics
 from workbench.methods.sections import Base
 from workbench.methods.statics import check_replacement_velocity, compute_statics
 from workbench.methods.surface_waves import DispersionSettings
 from workbench.physics.time_curve import refractor_velocity
 from workbench.processing.picking import PickSettings
 from workbench.processing.reconnaissance import reconnoitre
+from workbench.processing.stack import Velocity
 from workbench.project import export, saved_line
 from workbench.project.curves import Curves
+from workbench.project.derived import imported_result
 from workbench.project.edits import EditLog
+from workbench.project.evidence import Evidence
 from workbench.project.first_breaks import FirstBreaks
 from workbench.project.istats_editor import IstatsEditor
-from workbench.project.methods import METHODS, method_named
+from workbench.project.methods import method_named, method_of
 from workbench.project.results import Results
 from workbench.project.store import Store
 
@@ -66,6 +71,7 @@ class Project:
         self._first_breaks = FirstBreaks(self._store, self._line, self._line_fingerprint)
         self._curves = Curves(self._store, self._line, self._line_fingerprint)
         self._results = Results(self._store, self)
+        self._evidence = Evidence(self)
         self._derived_velocity = ("", 0.0)
         self._istats: dict[str, IstatsEditor] = {}
         if line is not None and "time" in line.data_vars:
@@ -227,16 +233,17 @@ class Project:
         *,
         name: str | None = None,
         more: int = 0,
+        again: bool = False,
         progress: Progress | bool = True,
     ) -> xr.Dataset:
         """Run a method and keep its result under `name`, by default the method's. First breaks are picked if needed.
 
         A current result with the same settings is returned as it is, a cancelled one is finished, and `more` adds that
-        many iterations to it.
+        many iterations to it. `again` computes it anew all the same, with as many iterations as it had.
         """
         with (
             reporting(progress) as report,
-            closing(self.steps(method, settings, name=name, more=more, progress=report)) as steps,
+            closing(self.steps(method, settings, name=name, more=more, again=again, progress=report)) as steps,
         ):
             for result in steps:
                 done = result.sizes.get("iteration", 1) - 1
@@ -252,6 +259,7 @@ class Project:
         *,
         name: str | None = None,
         more: int = 0,
+        again: bool = False,
         progress: Progress | bool = False,
     ) -> Generator[xr.Dataset, None, None]:
         """As `run`, but yield the result after each iteration. Closing the generator cancels, and keeps what was
@@ -266,7 +274,7 @@ class Project:
         if start := row.starts_from:
             self.run(start, self.settings(start) if start in self.names else None, progress=progress)
         with reporting(progress) as report:
-            yield from self._results.steps(method, settings, name or method, more, report)
+            yield from self._results.steps(method, settings, name or method, more, again, report)
 
     def istats(self, name: str = "istats") -> IstatsEditor:
         """The horizon and strand of an i-stats result: `picks` to read or set, `edits`, and the `interpretation`."""
@@ -296,11 +304,13 @@ class Project:
     def section(self, name: str) -> xr.Dataset:
         """A result as a velocity section on (x, depth), with the base of the near surface."""
         result = self.result(name)
-        return METHODS[result.attrs["method"]].section(self, result)
+        return method_of(result).section(self, result)
 
     def statics(self, names: str | Sequence[str] | None = None) -> xr.Dataset:
         """The statics (s) of one result; or along `method`, those of several or of all that are current."""
         if isinstance(names, str):
+            if without_model := method_of(result := self.result(names)).statics:
+                return without_model(self, result)
             datum, velocity = self.datum, self.replacement_velocity
             return compute_statics(self.section(names), self._line, datum=datum, replacement_velocity=velocity)
         names = self._current(names)
@@ -315,6 +325,55 @@ class Project:
         if not names:
             raise ProjectError("The project has no current result. Make one with project.run.")
         return names
+
+    def _family(self, name: str) -> str:
+        return method_of(self._results.saved(name)).family
+
+    def import_statics(
+        self,
+        name: str,
+        path: PathLike,
+        *,
+        datum: Datum | None = None,
+        replacement_velocity: float | None = None,
+        method: str | None = None,
+    ) -> None:
+        """Keep a table of statics as a result. State its datum and replacement velocity, unless they are the project's.
+
+        `method` chooses among several in the table; by default it is `name`.
+        """
+        table = read_statics(path, self._line, method or name)
+        stated = self.datum if datum is None else datum, replacement_velocity or self.replacement_velocity
+        self._results.add_imported(
+            name, imported_result(self, table, *stated).assign_attrs(tables=str(Path(path).resolve()))
+        )
+
+    # Evidence.
+
+    @property
+    def velocities(self) -> list[tuple[float, float]]:
+        """The stacking velocities, as points of time (s) and velocity. Assign others as an edit, or None for
+        automatic."""
+        return self._evidence.velocities
+
+    @velocities.setter
+    def velocities(self, velocity: Velocity | None) -> None:
+        self._evidence.velocities = velocity
+
+    def stack(self, name: str, kind: str = "midpoint") -> xr.Dataset:
+        """The line stacked by "midpoint", "shot" or "receiver" with a result's statics."""
+        return self._evidence.stack(self.statics(name), kind)
+
+    def scoreboard(self, names: Sequence[str] | None = None, *, truth: xr.Dataset | None = None) -> pd.DataFrame:
+        """For each result: stack power, reflector continuity, first-break misfit, the RMS difference in shape from the
+        others' median, run time and, given a sample's `truth`, the error. Stack power is blind to long wavelengths."""
+        return self._evidence.scoreboard(self._current(names), truth)
+
+    # Handing over.
+
+    def write_segy(self, name: str, path: PathLike, *, headers_only: bool = False) -> None:
+        """Copy the line's SEG-Y with a result's statics in bytes 99 and 101 and, unless `headers_only`, applied."""
+        export.write_segy(self, name, Path(path), headers_only)
 
     def export(self, names: Sequence[str] | None = None) -> None:
         """Write `statics.csv`, `statics.nc` and `summary.json`, and any picks, curves and S-wave statics, into the

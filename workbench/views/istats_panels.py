@@ -20,6 +20,7 @@ from workbench.views.plots import (
     plot,
     resampled,
     set_range,
+    stretches,
     style_legend,
     xy_source,
 )
@@ -95,8 +96,7 @@ class IstatsPanels:
             joined([(x, found.strand.values)]),
             joined([(x, found.floating_datum.values)]),
         )
-        edges = np.flatnonzero(np.diff(np.r_[0, ~found.usable.values, 0])).reshape(-1, 2)
-        self._gaps.data = {"x0": x[edges[:, 0]], "x1": x[edges[:, 1] - 1]}
+        self._gaps.data = stretches(x, ~found.usable.values)
 
     def show_panel(self, panel: int, *, redraw: bool) -> None:
         """Draw the horizon on a panel and, if it is a new one, the panel and its gather."""

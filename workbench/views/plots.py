@@ -173,3 +173,9 @@ def nearest(positions: Array, wanted: Array, reach: float = np.inf) -> tuple[Arr
 def xy_source() -> ColumnDataSource:
     """An empty source for a line or for points."""
     return ColumnDataSource({"x": [], "y": []})
+
+
+def stretches(x: Array, marked: Array) -> dict[str, Array]:
+    """Where each run of marked positions starts and ends, as the data of a strip glyph."""
+    edges = np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
+    return {"x0": x[edges[:, 0]], "x1": x[edges[:, 1] - 1]}

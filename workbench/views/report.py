@@ -1,30 +1,39 @@
-"""A project's results as one HTML file that needs no network."""
+"""A project as one HTML file that needs no network."""
 
+import hashlib
 import html
+import platform
+from dataclasses import MISSING, fields
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bokeh.layouts import column
+from bokeh.layouts import column, gridplot
 
+from workbench.data.geometry import at_traces, surface_profile
 from workbench.io.files import write_text
 from workbench.io.summary import describe
 from workbench.project import Project
-from workbench.project.export import summary
-from workbench.project.methods import METHODS
-from workbench.views.plots import fit_range, plot, style_legend
-from workbench.views.section_panel import SectionPanel, velocity_range
+from workbench.project.export import input_paths, summary
+from workbench.project.saved_line import input_records
+from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scoreboard_html
+from workbench.views.plots import ACCENT, GREY, fit_range, plot, style_legend
+from workbench.views.stack_panel import StackPanel
 from workbench.views.view import BOKEH_JS, standalone
 
 _STYLE = """body { font: 14px system-ui, sans-serif; max-width: 1100px; margin: 2em auto; padding: 0 1em; color: #222 }
-th, td { text-align: left; vertical-align: top; padding: 2px 1.5em 2px 0 } th { font-weight: 500; color: #666 }"""
+th, td { text-align: left; vertical-align: top; padding: 2px 1.5em 2px 0 } th { font-weight: 500; color: #666 }
+pre { background: #f4f4f4; padding: 1em; overflow-x: auto }"""
 
 
 def _table(facts: dict[str, Any]) -> str:
     def cell(value: Any) -> str:
         if isinstance(value, dict):
             return _table(value)
-        return html.escape("; ".join(map(str, value)) if isinstance(value, list) else str(value))
+        if isinstance(value, list):
+            return "; ".join(map(cell, value))
+        return html.escape(f"{value:.6g}" if isinstance(value, float) else str(value))
 
     rows = [
         f"<tr><th>{cell(name)}</th><td>{cell(value)}</td></tr>"
@@ -34,40 +43,106 @@ def _table(facts: dict[str, Any]) -> str:
     return f"<table>{''.join(rows)}</table>"
 
 
-def _figures(project: Project, names: list[str]) -> Any:
-    statics = project.statics(names).sortby("receiver_x")
-    overlay = plot("Statics of receivers (lines) and shots (dots)", "Distance (m)", "Static (ms)", 300)
-    overlay.min_border_right = 80
+def _survey(project: Project) -> Any:
+    """The geometry and, if there are any, the first breaks."""
+    line = project.line
+    ground = plot("Geometry", "Distance (m)", "Elevation (m)", 230)
+    x, surface = surface_profile(line)
+    shots = line.shot_x.values, (line.shot_elevation - line.shot_depth).values
+    ground.line(x, surface, color=GREY, legend_label="receivers")
+    ground.scatter(*shots, color=ACCENT, marker="star", size=7, legend_label="shots")
+    fit_range(ground.x_range, x)
+    fit_range(ground.y_range, np.r_[surface, shots[1]], headroom=0.25)
+    style_legend(ground)
+    if (picks := project._first_breaks.current()[0]) is None:
+        return ground
+    chosen = np.flatnonzero(np.isfinite(picks.time.values))
+    place, time = (
+        values.ravel()[chosen[:: chosen.size // 20_000 + 1]]
+        for values in (at_traces(picks, "receiver_x"), picks.time.values * 1e3)
+    )
+    breaks = plot(f"First breaks, {chosen.size} in all", "Receiver x (m)", "Time (ms)", 280, ground.x_range)
+    breaks.scatter(place.astype(np.float32), time.astype(np.float32), size=2, color="#0072B2", line_color=None)
+    fit_range(breaks.y_range, time, down=True)
+    return column(ground, breaks, sizing_mode="stretch_width")
+
+
+def _statics_and_models(project: Project, names: list[str]) -> Any:
+    statics, overlays = {name: project.statics(name) for name in names}, []
+    for kind in ("receiver", "shot"):
+        overlays.append(panel := OverlayPanel(project, names, 270))
+        lines = {name: (each[f"{kind}_x"].values, each[f"{kind}_static"].values) for name, each in statics.items()}
+        panel.show(lines, project.result("consensus") if "consensus" in names else None)
+        panel.figure.title.text = f"Statics of the {kind}s"
+    models = ModelPanels(project, names, overlays[0].figure, None)
+    models.show()
+    return column(*(panel.figure for panel in overlays), *models.layouts, sizing_mode="stretch_width")
+
+
+def _stacks(project: Project, names: list[str]) -> str:
+    panels: list[StackPanel] = []
     for name in names:
-        own, colour = statics.sel({"method": name}), METHODS[project.result(name).attrs["method"]].colour
-        overlay.line(
-            own.receiver_x.values, own.receiver_static.values * 1e3, color=colour, line_width=2, legend_label=name
-        )
-        overlay.scatter(own.shot_x.values, own.shot_static.values * 1e3, color=colour, size=4, legend_label=name)
-    style_legend(overlay)
-    fit_range(overlay.x_range, statics.receiver_x.values)
-    fit_range(overlay.y_range, np.c_[statics.receiver_static, statics.shot_static] * 1e3, headroom=0.15)
-    sections = {name: section for name in names if (section := project.section(name)).ray_depth.any()}
-    figures, velocities = [overlay], velocity_range(project)
-    for name, section in sections.items():
-        panel = SectionPanel(f"{name}: {METHODS[section.attrs['method']].title}", 280, overlay.x_range)  # type: ignore[arg-type]
-        panel.frame(section, velocities)
-        panel.show(section, project.upholes)
-        style_legend(panel.figure)
-        figures.append(panel.figure)
-    return column(*figures, sizing_mode="stretch_width")
+        if (stack := project._evidence.stack_if_possible(project.statics(name))) is not None:
+            panels.append(StackPanel(name, 280, like=panels[0] if panels else None))
+            if len(panels) == 1:
+                panels[0].frame(stack)
+            panels[-1].show(stack)
+    if not panels:
+        return "<p>The line has no traces that can be stacked.</p>"
+    grid = gridplot([panel.figure for panel in panels], ncols=2, sizing_mode="stretch_width", toolbar_location=None)
+    return standalone(grid) + _table(
+        {"stacking velocities": [f"{v:.0f} m/s at {1e3 * t:.0f} ms" for t, v in project.velocities]}
+    )
+
+
+def _checksums(project: Project) -> dict[str, str]:
+    """SHA-256 of the trace files as they were read, and of the tables as they are now."""
+    sums = {Path(record["path"]).name: record["sha256"] for record in input_records(project._store.get("line"))}
+    for path in map(Path, input_paths(project, "tables")):
+        sums[path.name] = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else "no longer there"
+    return sums
+
+
+def reproducing_code(project: Project, names: list[str]) -> str:
+    """Python that computes the results again, from the line, picks and edits in the project's folder."""
+    datum = f"datum={project.datum!r}, replacement_velocity={project.replacement_velocity!r}"
+    lines = ["import workbench as wb", "", f"project = wb.Project({project.folder.name!r}, {datum})"]
+    for name in sorted(names, key=lambda name: name == "consensus"):
+        if (method := project.result(name).attrs["method"]) != "imported":
+            settings = project.settings(name)
+            stated = [f for f in fields(settings) if f.default is MISSING or getattr(settings, f.name) != f.default]
+            arguments = ", ".join(f"{f.name}={getattr(settings, f.name)!r}" for f in stated).replace(
+                "DepthRange(", "wb.DepthRange("
+            )
+            given = f", wb.{type(settings).__name__}({arguments})" * bool(stated) + f", name={name!r}" * (
+                name != method
+            )
+            lines.append(f"project.run({method!r}{given}, again=True)")
+    return "\n".join([*lines, f"project.export({names!r})"])
 
 
 def write_report(project: Project, path: Path, names: list[str]) -> None:
-    """Write the statics, the models, and the parameters that made them."""
-    facts = summary(project, names)
-    methods = "".join(f"<h2>{html.escape(name)}</h2>{_table(entry)}" for name, entry in facts.pop("methods").items())
-    figures = standalone(_figures(project, names))
-    title = html.escape(f"Statics of {project.line.attrs.get('name', project.folder.name)}")
+    """Write everything that a reader needs in order to judge the statics and to make them again."""
+    facts, title = (
+        summary(project, names),
+        html.escape(f"Statics of {project.line.attrs.get('name', project.folder.name)}"),
+    )
+    versions = {"statics-workbench": facts.pop("version"), "python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "xarray", "segyio", "bokeh")}
+    methods = facts.pop("methods")
+    sections = {
+        "Line": _table(describe(project.line) | facts) + standalone(_survey(project)),
+        "Scoreboard": scoreboard_html(project.scoreboard(names)),
+        "Statics and models": standalone(_statics_and_models(project, names)),
+        "Stacks": _stacks(project, names),
+        "Parameters": _table(methods),
+        "Versions and input checksums": _table(versions) + _table(_checksums(project)),
+        "To reproduce": "<p>Beside the project's folder, which holds the edits:</p>"
+        f"<pre>{html.escape(reproducing_code(project, names))}</pre>",
+    }
     write_text(
         path,
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
-        '<link rel="icon" href="data:,">'
-        f"<style>{_STYLE}</style>{BOKEH_JS.render_js()}</head><body><h1>{title}</h1>"
-        f"{_table(describe(project.line) | facts)}{figures}{methods}</body></html>\n",
+        f'<link rel="icon" href="data:,"><style>{_STYLE}</style>{BOKEH_JS.render_js()}</head><body><h1>{title}</h1>'
+        f"{''.join(f'<h2>{heading}</h2>{body}' for heading, body in sections.items())}</body></html>\n",
     )

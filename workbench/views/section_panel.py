@@ -61,7 +61,7 @@ class SectionPanel:
         self.figure.grid.visible = False
         self._section: xr.Dataset | None = None
         self._coverage: Array | None = None
-        self._range = (0.0, 1.0)
+        self.velocities = (0.0, 1.0)
         self._raster = Raster(self.figure, _with_greyed(VELOCITY), self._paint)
         self._bar = colour_bar(self.figure, VELOCITY, "Velocity (m/s)")
         self._surface, self._base = xy_source(), xy_source()
@@ -88,7 +88,7 @@ class SectionPanel:
 
     def frame(self, section: xr.Dataset, velocities: tuple[float, float], headroom: float = 0.17) -> None:
         """Fit the axes to a section's sampled ground, and fix the colour range."""
-        self._range = velocities
+        self.velocities = velocities
         top = float(section.surface.max())
         bottom = float((section.surface - np.maximum(_sampled_depth(section), section.base_depth)).min())
         set_range(self.figure.x_range, float(section.x[0]), float(section.x[-1]))
@@ -99,7 +99,7 @@ class SectionPanel:
         self._section, self._coverage = section, coverage
         x, surface = section.x.values, section.surface.values
         palette = VELOCITY if coverage is None else COVERAGE
-        low, high = self._range if coverage is None else (0, max(float(np.quantile(coverage, 0.995)), 1))
+        low, high = self.velocities if coverage is None else (0, max(float(np.quantile(coverage, 0.995)), 1))
         if self._bar.title != (title := "Velocity (m/s)" if coverage is None else "Rays"):
             self._bar.title, self._bar.color_mapper.palette = title, palette
             self._raster.use_palette(_with_greyed(palette))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from workbench.data.arrays import Array
 from workbench.data.progress import Progress, reporting
-from workbench.data.variables import fingerprint
+from workbench.data.variables import fingerprint, labelled
 from workbench.methods.dlt import DltSettings
 from workbench.methods.dlt.tomography import dlt_problem
 from workbench.methods.surface_waves.columns import CurveData, Prediction, gauss_newton
@@ -118,7 +118,7 @@ def joint_inversion(
         defaults,
         model.depth[-2],
     )
-    return result.assign_attrs(
+    return labelled(result.assign(uncertainty=("x", problem.uncertainty(final.rays)))).assign_attrs(
         curve_misfit=float(np.sqrt(np.mean(final.curves.misfit**2))),
         misfit_rms=float(np.sqrt(np.mean(final.rays.residual[used] ** 2))),
         picks_used=int(used.sum()),

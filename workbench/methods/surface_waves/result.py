@@ -12,6 +12,8 @@ from workbench.data.variables import labelled, stamped
 from workbench.methods.surface_waves.references import POISSON, Calibration
 from workbench.methods.surface_waves.settings import SurfaceWaveSettings
 
+_RATIO_CHANGES = 0.035
+
 
 def time_model(
     method: str,
@@ -61,7 +63,7 @@ def time_model(
 
 
 def with_calibration(model: xr.Dataset, curves: xr.Dataset, calibration: Calibration) -> xr.Dataset:
-    """A result that also holds the references' inversions, for the figures of the paper."""
+    """A result that also holds the references' inversions, for the figures of the paper, and its uncertainty."""
     references, on_depth = calibration.references, ("group", "depth")
     variables = {
         "group_of": ("curve_x", calibration.group),
@@ -77,6 +79,11 @@ def with_calibration(model: xr.Dataset, curves: xr.Dataset, calibration: Calibra
         "group_poisson": (on_depth, [each.poisson for each in references]),
         "apparent_poisson": ("depth", calibration.poisson),
     }
+    # The spread of the accepted models, and the changes of Vp/Vs along the line, which no curve can show.
+    depth = np.array([float(model.base_depth.mean())])
+    spread = np.mean([np.std(np.log(each.accepted.vs_average(depth))) for each in references])
+    unseen = np.where(model.reach < model.base_depth, 2, 1)
+    variables["uncertainty"] = "x", np.hypot(spread, _RATIO_CHANGES) * model.base_time.values * unseen
     return labelled(model.assign(variables).assign_coords(curve_x=curves.x.values, poisson=POISSON))
 
 
@@ -88,7 +95,7 @@ def surface_wave_section(model: xr.Dataset) -> xr.Dataset:
     variables = {
         "velocity": (("x", "depth"), model.vp.values),
         "surface": model.surface.variable,
-        **{name: model[name].variable for name in ("base_depth", "base_time", "s_base_time")},
+        **{name: model[name].variable for name in ("base_depth", "base_time", "s_base_time", "uncertainty")},
         "ray_depth": ("x", model.reach.values),
     }
     section = xr.Dataset(variables, {"x": model.x.values, "depth": model.depth.values - float(model.depth[0]) / 2})

@@ -89,6 +89,7 @@ def _snapshot(problem: Problem, state: State, iteration: int, improvement: float
         "ray_depth": ("x", ray_depth),
         "residual": _on_traces(problem, state.residual.astype(np.float32), np.nan),
         "used": _on_traces(problem, used, False),
+        "uncertainty": ("x", problem.uncertainty(state)),
         "misfit_mean": state.residual.mean(),
         "misfit_std": state.residual.std(),
         "misfit_rms": np.sqrt(np.mean(state.residual[used] ** 2)),

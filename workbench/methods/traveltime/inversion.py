@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import gaussian_filter1d
 
 from workbench.data.arrays import Array
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.unknowns import Unknowns
 from workbench.physics.layers import Layers
-from workbench.physics.least_squares import solve_multiscale
+from workbench.physics.least_squares import interpolation, solve_multiscale
 from workbench.physics.rays import Rays, trace
 
 _PRECISION = 0.002  # of the median time: the pick error against which the priors are set
@@ -84,6 +85,21 @@ class Problem:
         """All terms of the objective, which is their sum of squares: picks, constraints and prior."""
         departure = self.prior.expected - self.unknowns.values(state.model)
         return np.r_[weights * state.residual, self.constraints.misfit(state.model), self.prior.rough @ departure]
+
+    def uncertainty(self, state: State) -> Array:
+        """The standard error (s) of the static's shape at each column, from the residuals and number of rays that end
+        nearby.
+
+        A station's delay enters a static at about 0.6 of its size, and a residual holds the errors of two stations.
+        Residuals are far from independent, so more rays help only up to a point.
+        """
+        x, pairs = self.arrivals.x, self.arrivals.pairs
+        ends = interpolation(x, np.r_[pairs.source_x, pairs.receiver_x]).T
+        count, squares = (
+            gaussian_filter1d(ends @ np.tile(v, 2), 4) for v in (np.ones(state.residual.size), state.residual**2)
+        )
+        typical = np.mean(state.residual**2) + (0.3 * self._precision) ** 2
+        return 0.42 * np.sqrt((squares + (count + 2) * typical) / (2 * count + 2) * (1 + 8 / (count + 0.1)))
 
     def jacobian(self, state: State, weights: Array) -> sparse.csr_array:
         """How the modelled side of each of the `misfits` follows the unknowns."""

@@ -1,0 +1,167 @@
+"""All methods side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import xarray as xr
+from bokeh.events import Tap
+from bokeh.layouts import column, row
+
+from workbench.data.datum import cable_length
+from workbench.methods.compare import long_wavelengths
+from workbench.project import Project
+from workbench.project.evidence import true_statics
+from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scoreboard_html
+from workbench.views.stack_panel import StackPanel
+from workbench.views.station_panel import StationPanel
+from workbench.views.view import View, coloured, sized
+
+_PARTS = ("whole", "without bulk shift", "long wavelengths", "short wavelengths")
+
+
+def compare(project: Project, names: Sequence[str] | None = None, *, truth: xr.Dataset | None = None) -> "CompareView":
+    """Compare results, by default all that are current: their statics, stacks, gathers and models, with a scoreboard.
+
+    `truth`, from `sample_truth`, adds the true statics and each method's error.
+    """
+    return CompareView(project, project._current(names), truth)
+
+
+class CompareView(View):
+    """The results are those that the project had when the view was made."""
+
+    def __init__(self, project: Project, names: list[str], truth: xr.Dataset | None) -> None:
+        self._names, self._truth, self._line = names, truth, project.line
+        self._all = [*names, *["true"] * (truth is not None)]
+        self._station, self._following = float(self._line.receiver_x.median()), False
+        example = project._evidence.stack_if_possible(project.statics(names[0]).fillna(0))
+        self._has_traces = example is not None
+        super().__init__(project, self._build_figures(project, example))
+        self._build_controls()
+        self.refresh()
+
+    def _build_figures(self, project: Project, example: xr.Dataset | None) -> Any:
+        self.overlay = OverlayPanel(project, self._all, 265)
+        self._models = ModelPanels(project, self._names, self.overlay.figure, self._truth)
+        parts = [self.overlay.figure]
+        if example is not None:
+            self.left = StackPanel("Stack", 290)
+            self.left.figure.x_range = self.overlay.figure.x_range
+            self.right = StackPanel("Swipe", 290, like=self.left)
+            self.gathers = StationPanel(self._line, example.attrs["period"])
+            for made in (self.overlay.figure, self.left.figure, self.right.figure):
+                made.on_event(Tap, lambda event: self._choose_station(event.x))
+            parts += [row(self.left.figure, self.right.figure, sizing_mode="stretch_width"), self.gathers.layout]
+        self._framed: object = None
+        return column(*parts, *self._models.layouts, sizing_mode="stretch_width")
+
+    def _build_controls(self) -> None:
+        self.datum = widgets.Text(
+            description="Datum (m)", tooltip="An elevation, or floating", continuous_update=False, **sized(150)
+        )
+        self.velocity = widgets.FloatText(step=100, description="Replacement (m/s)", **sized(200))
+        self.kind = widgets.Dropdown(options=["receiver", "shot"], **sized(90))
+        self.part = widgets.Dropdown(options=_PARTS, **sized(150))
+        self.reference = widgets.Dropdown(
+            description="less", options=[("nothing", ""), *((n, n) for n in self._all)], **sized(150)
+        )
+        self.hide_elevation = widgets.Checkbox(False, description="Hide elevation", indent=False, **sized(125))
+        best = next((name for name in ("consensus", "dlt") if name in self._names), self._names[-1])
+        self.first = widgets.Dropdown(description="Stack", options=self._all, value=best, **sized(165))
+        other = "elevation" if "elevation" in self._names else self._names[0]
+        self.second = widgets.Dropdown(description="against", options=self._all, value=other, **sized(175))
+        self.flip_button = self._button("Flip", "exchange", "Swap the two stacks", self._flip)
+        self.stack_kind = widgets.Dropdown(description="by", options=["midpoint", "shot", "receiver"], **sized(125))
+        self.swipe = widgets.IntSlider(0, description="Swipe", readout=False, **sized(200, grow=True))
+        self.scoreboard = widgets.HTML()
+        self._on_change(lambda: self._set("datum", self.datum.value.strip()), self.datum)
+        self._on_change(lambda: self._set("replacement_velocity", self.velocity.value), self.velocity)
+        self._on_change(self._draw_statics, self.kind, self.part, self.reference, self.hide_elevation)
+        self._on_change(self._draw_stacks, self.first, self.second, self.stack_kind, self.swipe)
+        self._on_change(self._draw_station, self.first, self.kind)
+        stacking = [self.first, self.second, self.flip_button, self.stack_kind, self.swipe]
+        settings = [self.datum, self.velocity, self.kind, self.part, self.reference, self.hide_elevation]
+        self._assemble([self.scoreboard], settings, stacking * self._has_traces)
+
+    def _set(self, name: str, value: Any) -> None:
+        if not self._following:
+            setattr(self.project, name, value)
+
+    def _flip(self) -> None:
+        self.first.value, self.second.value = self.second.value, self.first.value
+
+    def _choose_station(self, x: float) -> None:
+        self._station = x
+        self._draw_station()
+
+    def refresh(self) -> None:
+        """Show all that is current, for the project's datum and replacement velocity."""
+        project, self._following = self.project, True
+        self.datum.value, self.velocity.value = str(project.datum).removesuffix(".0"), project.replacement_velocity
+        self._following = False
+        current = [name for name in self._names if not project.is_stale(name)]
+        self._statics = {name: project.statics(name) for name in current}
+        if self._truth is not None:
+            self._statics["true"] = true_statics(project, self._truth)
+        self._draw_statics()
+        self.bridge.flush()
+        self._draw_stacks()
+        self._draw_station()
+        self._models.show()
+        self.scoreboard.value = scoreboard_html(project.scoreboard(current, truth=self._truth)) if current else ""
+        stale = [name for name in self._names if name not in current]
+        hint = "Click on the statics or a stack for that station's gather. Ctrl + wheel zooms. " * self._has_traces
+        hint += "Shading marks where the consensus's members disagree. " * ("consensus" in current)
+        self.status.value = coloured(hint) + coloured(
+            f"STALE, and not shown: {', '.join(stale)}." * bool(stale), warning=True
+        )
+
+    def _draw_statics(self) -> None:
+        kind, part, reference = self.kind.value, self.part.value, self.reference.value
+        x, cable, lines = self._line[f"{kind}_x"].values, cable_length(self._line), {}
+        for name, statics in self._statics.items():
+            y = statics[f"{kind}_static"].values
+            if reference in self._statics:
+                y = y - self._statics[reference][f"{kind}_static"].values
+            elif self.hide_elevation.value:
+                y = y - statics[f"{kind}_static_elevation"].values
+            long = long_wavelengths(x, y, cable)
+            lines[name] = x, dict(zip(_PARTS, (y, y - np.mean(y), long - np.mean(y), y - long)))[part]
+        self.overlay.show(lines, self.project.result("consensus") if "consensus" in self._statics else None)
+        less = (
+            f" less {reference}"
+            if reference in self._statics
+            else " less their elevation part" * self.hide_elevation.value
+        )
+        split = {
+            _PARTS[0]: "",
+            _PARTS[1]: ", without bulk shift",
+            _PARTS[2]: f", over {cable:.0f} m",
+            _PARTS[3]: f", under {cable:.0f} m",
+        }
+        self.overlay.figure.title.text = f"Statics of the {kind}s{less}{split[part]}"
+
+    def _stack(self, name: str) -> xr.Dataset | None:
+        usable = name in self._statics and self._statics[name].receiver_static.notnull().all()
+        return self.project._evidence.stack(self._statics[name], self.stack_kind.value) if usable else None
+
+    def _draw_stacks(self) -> None:
+        if not self._has_traces:
+            return
+        first, second = self._stack(self.first.value), self._stack(self.second.value)
+        if first is not None and self._framed != (frame := (self.project.datum, self.project.replacement_velocity)):
+            self._framed = frame
+            self.left.frame(first)
+        axis = self.left.figure.x_range
+        self.left.show(first)
+        self.right.show(first, second, axis.start + (axis.end - axis.start) * self.swipe.value / 100)
+        self.left.figure.title.text = f"Stack with {self.first.value}"
+        self.right.figure.title.text = (
+            f"Stack with {self.first.value + ' | ' if self.swipe.value else ''}{self.second.value}"
+        )
+
+    def _draw_station(self) -> None:
+        if self._has_traces and self.first.value in self._statics:
+            self.gathers.show(self.kind.value, self._station, self.first.value, self._statics[self.first.value])

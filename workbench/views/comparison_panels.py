@@ -1,0 +1,104 @@
+"""The parts that the compare view and the report share: statics overlaid, models side by side, and the scoreboard."""
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from bokeh.layouts import gridplot
+from bokeh.models import ColumnDataSource
+
+from workbench.methods.compare import WEAK_STACK
+from workbench.project import Project
+from workbench.project.methods import method_of
+from workbench.views.plots import TRUTH, fit_range, joined, plot, set_range, stretches, style_legend, xy_source
+from workbench.views.section_panel import SectionPanel, velocity_range
+
+BLIND = "Stack power is blind to long wavelengths: a method can win on it and still bend the reflectors."
+WEAK = " On this line it is too weak to rank by: check the stacking velocities, and judge by continuity."
+
+
+def scoreboard_html(board: pd.DataFrame) -> str:
+    """The scoreboard as a table, with the best value of each column in bold."""
+    rivals, cell = board.drop(index="true", errors="ignore"), 'style="text-align: right; padding: 0 10px"'
+    best = {
+        name: column.max() if name in ("stack power", "continuity") else column.abs().min()
+        for name, column in rivals.items()
+    }
+
+    def shown(name: Any, value: float) -> str:
+        text = "" if np.isnan(value) else f"{value:.3f}" if name in ("stack power", "continuity") else f"{value:.2f}"
+        return f"<b>{text}</b>" if best[name] in (value, abs(value)) else text
+
+    rows = ["<th></th>" + "".join(f"<th {cell}>{html.escape(name)}</th>" for name in board)]
+    for name, row in board.iterrows():
+        cells = "".join(f"<td {cell}>{shown(*item)}</td>" for item in row.items())
+        rows.append(f'<th style="text-align: left; white-space: nowrap">{html.escape(str(name))}</th>{cells}')
+    table = "".join(f"<tr>{row}</tr>" for row in rows)
+    note = BLIND + WEAK * bool(best["stack power"] < WEAK_STACK / 5) if "stack power" in best else ""
+    return f'<table style="line-height: 1.45; font-size: 12px">{table}</table><em>{note}</em>'
+
+
+class OverlayPanel:
+    """A line for each name. Further runs of one method share its colour, and are dashed."""
+
+    def __init__(self, project: Project, names: list[str], height: int) -> None:
+        self.figure: Any = plot("Statics", "Distance (m)", "Static (ms)", height)
+        set_range(self.figure.x_range, float(project.line.receiver_x.min()), float(project.line.receiver_x.max()))
+        self._disagreement = ColumnDataSource({"x0": [], "x1": []})
+        self.figure.vstrip(source=self._disagreement, color="#E69F00", fill_alpha=0.15, line_color=None)
+        self.sources, taken = {name: xy_source() for name in names}, list[str]()
+        for name, source in self.sources.items():
+            colour = TRUTH if name == "true" else method_of(project.result(name, allow_stale=True)).colour
+            dash = "dotted" if name == "true" else ("solid", "dashed", "dotdash")[taken.count(colour) % 3]
+            self.figure.line(source=source, color=colour, line_width=2, line_dash=dash, legend_label=name)
+            taken.append(colour)
+        style_legend(self.figure)
+        self.figure.add_layout(self.figure.legend[0], "above")
+
+    def show(self, lines: Mapping[str, tuple[np.ndarray, np.ndarray]], consensus: xr.Dataset | None) -> None:
+        """Draw x against seconds, and shade where the members of a consensus disagree."""
+        for name, source in self.sources.items():
+            x, y = lines.get(name, (np.empty(0), np.empty(0)))
+            source.data = joined([(np.sort(x), 1e3 * y[np.argsort(x)])])
+        fit_range(self.figure.y_range, np.concatenate([source.data["y"] for source in self.sources.values()]))
+        if consensus is None:
+            self._disagreement.data = {"x0": [], "x1": []}
+        else:
+            ordered = consensus.sortby("receiver_x")
+            self._disagreement.data = stretches(ordered.receiver_x.values, ordered.disagree.values)
+
+
+class ModelPanels:
+    """The results that have a model, two to a row, on one colour scale and one pair of axes."""
+
+    def __init__(self, project: Project, names: list[str], like: Any, truth: xr.Dataset | None) -> None:
+        self._project = project
+        modelled = [name for name in names if not project.is_stale(name) and project.section(name).ray_depth.any()]
+        self._panels = {name: SectionPanel(name, 165, like.x_range) for name in modelled}
+        figures = [panel.figure for panel in self._panels.values()]
+        for panel in self._panels.values():
+            panel.show_truth(truth)
+            panel.figure.update(y_range=figures[0].y_range, toolbar_location=None)
+            panel.figure.legend.visible, panel.figure.xaxis.axis_label = False, None
+        self.layouts = (
+            [gridplot(figures, ncols=2, sizing_mode="stretch_width", toolbar_location=None)] if figures else []
+        )
+        self._framed = False
+
+    def show(self) -> None:
+        """Draw the current models; a stale one is hidden."""
+        project = self._project
+        sections = {name: project.section(name) for name in self._panels if not project.is_stale(name)}
+        velocities = velocity_range(project)
+        for name, panel in self._panels.items():
+            panel.figure.visible, panel.velocities = name in sections, velocities
+            if name in sections and not self._framed:
+                panel.frame(
+                    max(sections.values(), key=lambda section: float(section.base_depth.max())), velocities, 0.05
+                )
+                self._framed = True
+            if name in sections:
+                panel.show(sections[name], project.upholes)

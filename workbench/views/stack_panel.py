@@ -1,0 +1,50 @@
+"""A stack as an image, or two with a swipe between them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from bokeh.models import Span
+
+from workbench.data.arrays import Array
+from workbench.processing.signals import sample_at
+from workbench.views.plots import ACCENT, Raster, plot, set_range
+from workbench.views.seismic import PALETTE, paint_traces
+
+
+class StackPanel:
+    """Panels that are made `like` another zoom with it."""
+
+    def __init__(self, title: str, height: int, like: "StackPanel | None" = None) -> None:
+        self.figure: Any = plot(title, "Distance (m)", "Time (ms)", height)
+        self.figure.grid.visible, self.figure.toolbar_location = False, None
+        if like is not None:
+            self.figure.update(x_range=like.figure.x_range, y_range=like.figure.y_range)
+        self._stacks: list[xr.Dataset | None] = []
+        self._raster = Raster(self.figure, PALETTE, self._paint, width=560)
+        self._swipe = Span(location=0, dimension="height", line_color=ACCENT, visible=False)
+        self.figure.add_layout(self._swipe)
+
+    def frame(self, stack: xr.Dataset, window: tuple[float, float] | None = None) -> None:
+        """Show the whole line, and these times (s); by default the upper two thirds of what is live."""
+        live = stack.time.values[np.abs(stack.amplitude.values).any(axis=0)]
+        live = live if live.size else stack.time.values
+        early, late = window or (live[0], live[0] + 0.65 * np.ptp(live))
+        set_range(self.figure.x_range, float(stack.x[0]), float(stack.x[-1]))
+        set_range(self.figure.y_range, late * 1e3, early * 1e3)
+
+    def show(self, stack: xr.Dataset | None, other: xr.Dataset | None = None, swipe: float | None = None) -> None:
+        """Draw a stack and, to the right of x = `swipe`, another. None leaves its side blank."""
+        self._stacks = [stack] if swipe is None else [stack, other]
+        self._swipe.update(visible=swipe is not None, location=swipe or 0)
+        self._raster.draw()
+
+    def _paint(self, x: Array, time: Array) -> Array:
+        image = np.zeros((time.size, x.size), np.uint8)
+        for stack, where in zip(self._stacks, (np.ones(x.size, bool), x > self._swipe.location)):
+            image[:, where] = 0
+            if stack is not None:
+                samples = sample_at(stack.amplitude.values, stack.time.values, time[None] / 1e3)
+                scaled = samples / (np.quantile(np.abs(samples), 0.995) or 1)
+                image[:, where] = paint_traces(scaled, stack.x.values, x, "density")[:, where]
+        return image
