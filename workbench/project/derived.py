@@ -95,12 +95,13 @@ def consensus_steps(
         raise InputError(
             f"{', '.join(sorted(missing))} cannot join the consensus: run it first, and leave out elevation."
         )
-    if not (names := [name for name in members if project.statics(name).receiver_static.notnull().all()]):
+    each = {name: project.statics(name) for name in members}
+    if not (names := [name for name in members if each[name].receiver_static.notnull().all()]):
         raise InputError("A consensus needs a current result beside elevation statics. Run other methods first.")
     families, power = {name: project._family(name) for name in names}, {}
     for done, name in enumerate(names):
         progress("Stacking", done, len(names))
-        if (stack := project._evidence.stack_if_possible(project.statics(name))) is not None:
+        if (stack := project._evidence.stack_if_possible(each[name])) is not None:
             power[name] = stack.attrs["power"]
     statics = _member_statics(project, names)
     weights = consensus_weights(statics, families, power, cable_length(project.line))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.variables import fingerprint
 from workbench.methods.compare import continuity, shape_and_bulk
@@ -41,10 +42,15 @@ class Evidence:
         return self.stacker.scan(xr.Dataset(statics))
 
     @property
+    def own_velocities(self) -> Array:
+        """The user's points, as rows of time and velocity; no rows while the automatic ones are in force."""
+        return self.velocity_edits.latest[["time", "velocity"]].dropna().to_numpy()
+
+    @property
     def velocities(self) -> list[tuple[float, float]]:
         """The user's points of time and velocity, or else the automatic ones."""
-        if points := list(self.velocity_edits.latest[["time", "velocity"]].dropna().itertuples(index=False, name=None)):
-            return points
+        if points := self.own_velocities.tolist():
+            return [(time, velocity) for time, velocity in points]
         picked = self.scan.picked.dropna("time")
         return list(zip(picked.time.values.tolist(), picked.values.tolist()))
 

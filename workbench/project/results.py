@@ -61,7 +61,7 @@ class Results:
             saved = self.saved(start)
             parts += [saved.attrs["inputs"], saved.sizes.get("iteration")]
         if isinstance(settings, ConsensusSettings):
-            parts.append(project._evidence.velocity_edits.latest[["time", "velocity"]].dropna().to_numpy())
+            parts.append(project._evidence.own_velocities)
             for name in members_of(project, settings):
                 saved = self.saved(name)
                 edits = asdict(project.istats(name).picks) if saved.attrs["method"] == "istats" else None

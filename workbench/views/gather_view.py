@@ -81,8 +81,7 @@ class GatherView(View):
             "Snap", "magnet", "Snap the selected picks, or all of this shot", self._snap_selected
         )
         self.delete_button = self._button("Delete", "trash", "Delete the selected picks", self._delete_selected)
-        self.undo_button = self._button("Undo", "undo", "Take back the last edit", edits.undo)
-        self.redo_button = self._button("Redo", "repeat", "Make the undone edit again", edits.redo)
+        self._add_undo(lambda: edits)
         self.style = widgets.Dropdown(options=["wiggle", "density", "both"], tooltip="Display", **sized(85))
         self.scaling = widgets.Dropdown(options=["AGC", "balanced", "true amplitude"], tooltip="Scaling", **sized(125))
         self.gain = widgets.IntSlider(0, -20, 60, description="Gain (dB)", **sized(220, grow=True))
@@ -176,7 +175,7 @@ class GatherView(View):
             "colour": [_KINDS[name] for name in kind[picked]],
         }
         self.picks.selected.indices = []
-        self.undo_button.disabled, self.redo_button.disabled = not edits.can_undo, not edits.can_redo
+        self._enable_undo(edits)
         edited = int((origin == Origin.EDITED).sum())
         self.status.value = coloured(f"{picked.sum()} of {picked.size} traces picked, {edited} edited. {_HINT}")
 

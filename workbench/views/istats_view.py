@@ -64,10 +64,7 @@ class IstatsView(View):
         self.candidate = widgets.Dropdown(description="Reflector", **sized(255))
         self.mode = widgets.Dropdown(description="Horizon", options=[("tracked", False), ("drawn", True)], **sized(150))
         self.snap = widgets.Checkbox(True, description="Snap", indent=False, **sized(70))
-        self.undo_button = self._button("Undo", "undo", "Take back the last edit", lambda: self._editor.edits.undo())
-        self.redo_button = self._button(
-            "Redo", "repeat", "Make the undone edit again", lambda: self._editor.edits.redo()
-        )
+        self._add_undo(lambda: self._editor.edits)
         self.reset_buttons = [
             self._button(
                 "Auto horizon", "magic", "Drop your horizon points", lambda: self._change(horizon=(), drawn=False)
@@ -136,7 +133,7 @@ class IstatsView(View):
         self.panels.model.show(section, project.upholes)
         self._draw_panel(redraw=is_new)
         self._draw_strand_points()
-        self.undo_button.disabled, self.redo_button.disabled = not editor.edits.can_undo, not editor.edits.can_redo
+        self._enable_undo(editor.edits)
         counts = f"{len(self._picks.horizon)} horizon and {len(self._picks.strand)} strand points. {_HINT} "
         self.status.value = coloured(counts) + coloured(" ".join(warnings_of(self._found)), warning=True)
 

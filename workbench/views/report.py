@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from bokeh.layouts import column, gridplot
 
 from workbench.data.geometry import at_traces, surface_profile
@@ -67,8 +68,8 @@ def _survey(project: Project) -> Any:
     return column(ground, breaks, sizing_mode="stretch_width")
 
 
-def _statics_and_models(project: Project, names: list[str]) -> Any:
-    statics, overlays = {name: project.statics(name) for name in names}, []
+def _statics_and_models(project: Project, statics: dict[str, xr.Dataset]) -> Any:
+    names, overlays = list(statics), []
     for kind in ("receiver", "shot"):
         overlays.append(panel := OverlayPanel(project, names, 270))
         lines = {name: (each[f"{kind}_x"].values, each[f"{kind}_static"].values) for name, each in statics.items()}
@@ -79,10 +80,10 @@ def _statics_and_models(project: Project, names: list[str]) -> Any:
     return column(*(panel.figure for panel in overlays), *models.layouts, sizing_mode="stretch_width")
 
 
-def _stacks(project: Project, names: list[str]) -> str:
+def _stacks(project: Project, statics: dict[str, xr.Dataset]) -> str:
     panels: list[StackPanel] = []
-    for name in names:
-        if (stack := project._evidence.stack_if_possible(project.statics(name))) is not None:
+    for name, own in statics.items():
+        if (stack := project._evidence.stack_if_possible(own)) is not None:
             panels.append(StackPanel(name, 280, like=panels[0] if panels else None))
             if len(panels) == 1:
                 panels[0].frame(stack)
@@ -129,12 +130,12 @@ def write_report(project: Project, path: Path, names: list[str]) -> None:
     )
     versions = {"statics-workbench": facts.pop("version"), "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "xarray", "segyio", "bokeh")}
-    methods = facts.pop("methods")
+    methods, statics = facts.pop("methods"), {name: project.statics(name) for name in names}
     sections = {
         "Line": _table(describe(project.line) | facts) + standalone(_survey(project)),
         "Scoreboard": scoreboard_html(project.scoreboard(names)),
-        "Statics and models": standalone(_statics_and_models(project, names)),
-        "Stacks": _stacks(project, names),
+        "Statics and models": standalone(_statics_and_models(project, statics)),
+        "Stacks": _stacks(project, statics),
         "Parameters": _table(methods),
         "Versions and input checksums": _table(versions) + _table(_checksums(project)),
         "To reproduce": "<p>Beside the project's folder, which holds the edits:</p>"

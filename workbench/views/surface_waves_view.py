@@ -86,8 +86,7 @@ class SurfaceWavesView(View):
         automatic = self._button(
             "Auto references", "magic", "Find groups and references again", lambda: self._set(references=())
         )
-        self.undo_button = self._button("Undo", "undo", "Take back the last edit of a curve", edits.undo)
-        self.redo_button = self._button("Redo", "repeat", "Make the undone edit again", edits.redo)
+        self._add_undo(lambda: edits, "Take back the last edit of a curve")
         self.run_button = self._button("Run all", "play", "Run the three methods, and DLT to compare", self._run_all)
         self.depth = widgets.BoundedFloatText(
             self._settings.depth or 0, max=5000, step=5, description="Depth (m)", tooltip="0 is automatic", **sized(150)
@@ -135,7 +134,7 @@ class SurfaceWavesView(View):
         if moved:
             self.position.options = [(f"{place:.0f}", place) for place in curves.x.values]
         self._draw_curve()
-        self.undo_button.disabled, self.redo_button.disabled = not edits.can_undo, not edits.can_redo
+        self._enable_undo(edits)
         self.run_button.disabled = self.worker.busy
         self.bridge.flush()
         self._updating = True

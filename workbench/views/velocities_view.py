@@ -36,9 +36,7 @@ class VelocitiesView(View):
         self.points = Handles(self.spectrum, lambda *gesture: self._handler(lambda: self._edit(*gesture))())
         self.spectrum.on_event(MouseMove, lambda event: self._show_stack(event.x))
         super().__init__(project, row(self.spectrum, self.stack.figure, sizing_mode="stretch_width"))
-        edits = project._evidence.velocity_edits
-        self.undo_button = self._button("Undo", "undo", "Take back the last edit", edits.undo)
-        self.redo_button = self._button("Redo", "repeat", "Make the undone edit again", edits.redo)
+        self._add_undo(lambda: project._evidence.velocity_edits)
         automatic = self._button("Automatic", "magic", "Drop your points", lambda: setattr(project, "velocities", None))
         self._assemble([automatic, self.undo_button, self.redo_button])
         self.status.value = coloured(
@@ -63,12 +61,12 @@ class VelocitiesView(View):
 
     def refresh(self) -> None:
         """Draw the velocities that are in force."""
-        edits, (time, velocity) = self.project._evidence.velocity_edits, np.array(self.project.velocities).T
+        evidence, (time, velocity) = self.project._evidence, np.array(self.project.velocities).T
         self._function.data = joined(
             [(velocity[[0, *range(time.size), -1]], np.r_[0, time, self._scan.time[-1]] * 1e3)]
         )
-        self.points.show(velocity, time * 1e3, np.full(time.size, edits.latest.time.notna().any()))
-        self.undo_button.disabled, self.redo_button.disabled = not edits.can_undo, not edits.can_redo
+        self.points.show(velocity, time * 1e3, np.full(time.size, evidence.own_velocities.size > 0))
+        self._enable_undo(evidence.velocity_edits)
 
     def _edit(self, index: int | None, point: Point | None) -> None:
         kept = [each for number, each in enumerate(self.project.velocities) if number != index]

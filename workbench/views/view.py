@@ -15,6 +15,7 @@ from IPython.display import HTML, display
 
 from workbench.data.progress import Progress
 from workbench.project import Project
+from workbench.project.edits import EditLog
 from workbench.views.bridge import Bridge
 
 BOKEH_JS = Resources(mode="inline", components=["bokeh"])
@@ -75,6 +76,14 @@ class View:
         button = widgets.Button(description=label, icon=icon, tooltip=tooltip, layout=widgets.Layout(width="auto"))
         button.on_click(self._handler(action))
         return button
+
+    def _add_undo(self, log: Callable[[], EditLog], tooltip: str = "Take back the last edit") -> None:
+        """Make `undo_button` and `redo_button`. The log is fetched at each click, since it may not exist yet."""
+        self.undo_button = self._button("Undo", "undo", tooltip, lambda: log().undo())
+        self.redo_button = self._button("Redo", "repeat", "Make the undone edit again", lambda: log().redo())
+
+    def _enable_undo(self, edits: EditLog) -> None:
+        self.undo_button.disabled, self.redo_button.disabled = not edits.can_undo, not edits.can_redo
 
     def _on_change(self, action: Callable[[], None], *controls: widgets.Widget) -> None:
         for control in controls:
