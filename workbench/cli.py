@@ -165,12 +165,15 @@ def dispersion(inputs: tuple[str, ...], out: Path, along_line: bool, **tables: s
     "--method",
     required=True,
     metavar="M[,M...]",
-    help="elevation, dlt, grid, dlt-grid, istats, sw-direct, sw-tomography, sw-joint, consensus, or all.",
+    help="elevation, dlt, grid, dlt-grid, gli, gli-feedback, dlt-feedback, istats, sw-direct, sw-tomography, "
+    "sw-joint, ps, consensus, or all.",
 )
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The project folder.")
 @click.option("--datum", metavar="M", help="An elevation, or 'floating'. [default: just above the highest station]")
 @click.option("--replacement-velocity", type=float, metavar="M_S", help="[default: that of the farthest first breaks]")
 @_file("--picks", "First breaks to use in the place of automatic ones.")
+@_file("--radial", "The in-line or radial component, for ps. [default: any among the inputs]")
+@click.option("--residual", is_flag=True, help="Add M+residual, with residual statics, beside each method M.")
 @_file("--curves", "Dispersion curves to use in the place of automatic ones.")
 @_file("--upholes", "Table of x, depth, time_ms or of x, thickness, velocity.")
 @click.option("--max-offset", type=float, metavar="M", help="Leave farther picks out of the tomographies.")
@@ -183,6 +186,8 @@ def statics(
     datum: Any,
     replacement_velocity: float | None,
     picks: str | None,
+    radial: str | None,
+    residual: bool,
     curves: str | None,
     upholes: str | None,
     max_offset: float | None,
@@ -194,21 +199,18 @@ def statics(
 
     Corrected time = recorded time + shot static + receiver static.
     """
+    from workbench.io.horizontals import components_in, read_horizontals
+    from workbench.project.batch import plan, run_all
     from workbench.project.export import summary
-    from workbench.project.methods import METHODS, method_named
 
-    names = list(METHODS) if method == "all" else list(dict.fromkeys(name.strip() for name in method.split(",")))
-    names.sort(key=lambda name: name == "consensus")
-    rows = {name: method_named(name) for name in names}
     options = {"max_offset": max_offset, "wavelet_delay": None if wavelet_delay is None else wavelet_delay / 1e3}
-    settings = {
-        name: row.settings(**{k: v for k, v in options.items() if hasattr(row.settings, k)})
-        for name, row in rows.items()
-    }
+    settings = plan(method, residual, options)
     line, progress = _read(inputs, **tables), sys.stderr.isatty()
     own_picks = None if picks is None else wb.read_picks(picks, line)
     own_curves = None if curves is None else wb.read_curves(curves)
     readings = None if upholes is None else wb.read_upholes(upholes)
+    among_inputs = "ps" in settings and "amplitude" in line and components_in(inputs) & {"inline", "radial"}
+    horizontals = read_horizontals(radial or inputs, **tables) if radial or among_inputs else None
     project = wb.Project(out, line, datum=datum, replacement_velocity=replacement_velocity)
     project.datum, project.replacement_velocity = datum, replacement_velocity  # what is left out is default, not saved
     project.upholes = readings
@@ -216,27 +218,26 @@ def statics(
         project.picks = own_picks
     if own_curves is not None:
         project.curves = own_curves
-    skipped = {}
-    for name, row in rows.items():
-        try:
-            if row.uses_picks and own_picks is None and "amplitude" in line:
-                project.pick(wb.PickSettings(phase=phase), progress=progress)
-            if row.uses_curves and own_curves is None:
-                project.pick_curves(progress=progress)
-            project.run(name, settings[name], progress=progress)
-        except Exception as error:
-            if method != "all":
-                raise
-            skipped[name] = str(error) if isinstance(error, wb.WorkbenchError) else f"It failed: {error!r}"
-            click.echo(f"Skipped {name}: {skipped[name]}", err=True)
-    if not (names := [name for name in names if name not in skipped]):
-        raise wb.InputError("No method could run on this input, for the reasons above.")
-    project._change_settings(skipped=skipped)
+    if horizontals is not None:
+        project.horizontals = horizontals
+
+    def prepare(row: Any) -> None:
+        if row.uses_picks and own_picks is None and "amplitude" in line:
+            project.pick(wb.PickSettings(phase=phase), progress=progress)
+        if row.uses_curves and own_curves is None:
+            project.pick_curves(progress=progress)
+
+    names = []
+    for name, reason in run_all(project, settings, prepare, lenient=method == "all", progress=progress):
+        if reason is None:
+            names.append(name)
+        else:
+            click.echo(f"Skipped {name}: {reason}", err=True)
     project.export(names)
     project.report(out / "report.html", names)
     for name, figures in summary(project, names)["methods"].items():
         fit = "RMS misfit {rms_misfit_ms:.2f} ms on {picks_used} of {picks_total} picks" * ("picks_used" in figures)
-        click.echo(f"{name:14}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
+        click.echo(f"{name:24}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
     click.echo(
         f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}"
     )

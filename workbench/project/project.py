@@ -34,6 +34,7 @@ from workbench.project.derived import imported_result
 from workbench.project.edits import EditLog
 from workbench.project.evidence import Evidence
 from workbench.project.first_breaks import FirstBreaks
+from workbench.project.horizontals import Horizontals
 from workbench.project.istats_editor import IstatsEditor
 from workbench.project.methods import method_named, method_of
 from workbench.project.results import Results
@@ -70,6 +71,7 @@ class Project:
         self._line_fingerprint: str = packed.attrs["whole"]
         self._first_breaks = FirstBreaks(self._store, self._line, self._line_fingerprint)
         self._curves = Curves(self._store, self._line, self._line_fingerprint)
+        self._horizontals = Horizontals(self._store, self._line)
         self._results = Results(self._store, self)
         self._evidence = Evidence(self)
         self._derived_velocity = ("", 0.0)
@@ -223,6 +225,17 @@ class Project:
     def curve_edits(self) -> EditLog:
         """The edits of the curves: `rows`, `undo()` and `redo()`."""
         return self._curves.edits
+
+    # Converted waves.
+
+    @property
+    def horizontals(self) -> tuple[xr.Dataset, ...]:
+        """The lines that give the radial component: none, an in-line or radial one, or in-line and cross-line."""
+        return self._horizontals.lines
+
+    @horizontals.setter
+    def horizontals(self, lines: xr.Dataset | Sequence[xr.Dataset]) -> None:
+        self._horizontals.replace([lines] if isinstance(lines, xr.Dataset) else list(lines))
 
     # Results.
 

@@ -1,0 +1,37 @@
+"""Finding the horizontal components among trace files."""
+
+from typing import Any
+
+import xarray as xr
+
+from workbench.data.errors import InputError
+from workbench.io.line import read_line
+from workbench.io.traces import Inputs, find_trace_files, reader_for
+
+
+def components_in(inputs: Inputs) -> set[str]:
+    """The components that the live traces declare; '' for traces that declare none."""
+    found: set[str] = set()
+    for path in find_trace_files(inputs)[0]:
+        if reader := reader_for(path):
+            traces = reader.read_headers(path)[0]
+            found |= set(traces.component[traces.live])
+    return found
+
+
+def read_horizontals(inputs: Inputs, **geometry: Any) -> tuple[xr.Dataset, ...]:
+    """The lines that give the radial component: the radial itself, or the in-line with any cross-line.
+
+    Traces that declare no component are taken to be in-line. `geometry` is passed to `read_line`.
+    """
+    found = components_in(inputs)
+    if "radial" in found:
+        return (read_line(inputs, component="radial", **geometry),)
+    if "inline" in found:
+        return tuple(read_line(inputs, component=c, **geometry) for c in ("inline", "crossline") if c in found)
+    if found - {""}:
+        raise InputError(
+            f"{inputs} has no in-line or radial component: its traces are {' and '.join(sorted(found - {''}))}. "
+            "Name the file of the horizontal geophones."
+        )
+    return (read_line(inputs, **geometry).assign_attrs(component="inline"),)

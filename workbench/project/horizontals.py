@@ -1,0 +1,64 @@
+"""A project's horizontal components."""
+
+import numpy as np
+import xarray as xr
+
+from workbench.data.arrays import typical_spacing
+from workbench.data.errors import InputError
+from workbench.data.geometry import at_traces, geometry_of
+from workbench.project import saved_line
+from workbench.project.store import Store
+
+_ALLOWED = ([], ["inline"], ["radial"], ["crossline", "inline"])
+
+
+class Horizontals:
+    """Lines of the same shots and receivers as the project's own. Like it, they refer to their files."""
+
+    def __init__(self, store: Store, vertical: xr.Dataset) -> None:
+        self._store, self._vertical = store, vertical
+
+    def _packed(self) -> list[xr.Dataset]:
+        saved = (self._store.get(f"horizontals/{name}") for name in ("radial", "inline", "crossline"))
+        return [each for each in saved if each is not None]
+
+    @property
+    def lines(self) -> tuple[xr.Dataset, ...]:
+        """The in-line or radial component first."""
+        return tuple(saved_line.unpack(packed, self._store.folder) for packed in self._packed())
+
+    @property
+    def fingerprints(self) -> list[str]:
+        """These change when the lines do."""
+        return [packed.attrs["whole"] for packed in self._packed()]
+
+    def replace(self, lines: list[xr.Dataset]) -> None:
+        """Keep these lines, and no others."""
+        components = [str(line.attrs.get("component")) for line in lines]
+        if sorted(components) not in _ALLOWED or any("amplitude" not in line for line in lines):
+            raise InputError(
+                f"Converted waves need the traces of an in-line or a radial component, or in-line and cross-line, not "
+                f"{' and '.join(components)}. Read them with read_horizontals."
+            )
+        for line in lines:
+            self._check_stations(geometry_of(line))
+        with self._store.locked():
+            for component, line in zip(components, lines):
+                previous = self._store.get(f"horizontals/{component}")
+                packed = saved_line.pack(line, self._store.folder, previous)
+                if previous is None or previous.attrs != packed.attrs:
+                    self._store.put(f"horizontals/{component}", packed)
+            for component in set(self._store.names("horizontals")) - set(components):
+                self._store.remove(f"horizontals/{component}")
+
+    def _check_stations(self, geometry: xr.Dataset) -> None:
+        reach = typical_spacing(self._vertical.receiver_x.values) / 2
+        for kind in ("shot", "receiver"):
+            ours = np.unique(self._vertical[f"{kind}_x"].values)
+            theirs = np.unique(at_traces(geometry, f"{kind}_x")[geometry.live.values])
+            apart = np.abs(theirs[:, None] - ours).min(axis=1)
+            if np.median(apart) > reach:
+                raise InputError(
+                    f"The horizontal component has other {kind}s than the line: one is at x = "
+                    f"{theirs[np.argmax(apart)]:g} m. Read both with the same geometry."
+                )
