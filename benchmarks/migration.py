@@ -1,20 +1,16 @@
 """Kirchhoff summation against PyLops's numba engine, on the same traces and image.
 
-    pip install '.[benchmark]' && python benchmarks/migration.py
-
 The aperture is wide enough for every trace to reach every image point, as in PyLops, so both make the same number of
 sums. Ours also filters, tapers and anti-aliases, and computes its times inside the timed part; PyLops's come from
 tables.
 """
 
-import time
 import warnings
-from functools import partial
 
 import numpy as np
-from harness import in_fresh_process
+from harness import Row, in_fresh_process, seconds
 
-from workbench.data.arrays import threaded
+from workbench.data.parallel import threaded
 from workbench.physics.kirchhoff import Migration
 
 X, DEPTH, TIME = np.arange(0, 2001, 5.0), np.arange(200, 800, 2.0), np.arange(0, 2.4, 0.004)
@@ -23,13 +19,8 @@ TRACES = np.random.default_rng(0).standard_normal((SHOTS.size, RECEIVERS.size, T
 SUMS = SHOTS.size * RECEIVERS.size * X.size * DEPTH.size
 
 
-def best_rate(migrate, repeats=4):
-    seconds = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        migrate()
-        seconds.append(time.perf_counter() - began)
-    return SUMS / min(seconds) / 1e6
+def best_rate(migrate, rounds=4):
+    return SUMS / seconds(migrate, rounds=rounds) / 1e6
 
 
 def ours(velocities):
@@ -57,13 +48,9 @@ def pylops(velocities):
     return velocities.size * best_rate(lambda: [operator.H @ TRACES for operator in operators], 2)
 
 
-if __name__ == "__main__":
+def rows(folder):
     for panels in (8, 1):
         velocities = VELOCITY * 1.03 ** np.arange(panels)
-        peer = in_fresh_process(partial(pylops, velocities))
-        one, two = (in_fresh_process(partial(ours, velocities), threads) for threads in (1, 2))
-        print(
-            f"{panels} panels, million sums a second: PyLops {peer:.0f}, ours {one:.0f} ({one / peer:.1f} times),",
-            end=" ",
-        )
-        print(f"on two threads {two:.0f} ({two / one:.2f} times more)")
+        peer, own = in_fresh_process(pylops, velocities), in_fresh_process(ours, velocities)
+        work = f"Kirchhoff sums a second, {'eight panels' if panels > 1 else 'one panel, which shares no geometry'}"
+        yield Row(work, f"{own:.0f} million, {own / peer:.1f} times", f"PyLops: {peer:.0f} million")

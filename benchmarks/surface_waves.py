@@ -1,27 +1,10 @@
-"""Rayleigh curves and Jacobians against disba, and phase-shift images against swprocess, on one thread.
-
-pip install '.[benchmark]' && python benchmarks/surface_waves.py
-"""
-
-import time
+"""Rayleigh curves and Jacobians against disba, and phase-shift images against swprocess, on one thread."""
 
 import numpy as np
-from harness import in_fresh_process
+from harness import Row, in_fresh_process, seconds
 
 from workbench.physics.phase_shift import PhaseShiftImage, unit_spectra
 from workbench.physics.rayleigh import rayleigh_sensitivity, rayleigh_velocity
-
-
-def seconds(work, repeats):
-    """The best of three rounds, for one call."""
-    work()
-    rounds = []
-    for _ in range(3):
-        began = time.process_time()
-        for _ in range(repeats):
-            work()
-        rounds.append((time.process_time() - began) / repeats)
-    return min(rounds)
 
 
 def curves():
@@ -50,8 +33,8 @@ def curves():
     ours = frequency, model[0][:-1], *model[1:]
     assert np.allclose(rayleigh_velocity(*ours), disba(), rtol=1e-3)
     return {
-        "curve": (seconds(lambda: rayleigh_velocity(*ours), 1000), seconds(disba, 200)),
-        "Jacobian": (seconds(lambda: rayleigh_sensitivity(*ours), 500), seconds(disba_jacobian, 10)),
+        "A Rayleigh curve of 10 layers and 50 frequencies": (seconds(lambda: rayleigh_velocity(*ours), 1000), seconds(disba, 200)),
+        "Its Jacobian": (seconds(lambda: rayleigh_sensitivity(*ours), 500), seconds(disba_jacobian, 10)),
     }
 
 
@@ -70,9 +53,10 @@ def images():
     sensors = [swprocess.Sensor1C(trace, 1e-3, x, 0, 0) for trace, x in zip(traces, distance)]
     array, settings = swprocess.Array1D(sensors, swprocess.Source(0, 0, 0)), {"fmin": 5, "fmax": 105}
     peer = swprocess.wavefieldtransforms.PhaseShift.transform
-    return {"image": (seconds(ours, 20), seconds(lambda: peer(array, 1 / slowness, settings), 1))}
+    return {"A dispersion image of 48 traces, 201 by 400": (seconds(ours, 20), seconds(lambda: peer(array, 1 / slowness, settings), 1))}
 
 
-if __name__ == "__main__":
+def rows(folder):
     for name, (ours, peer) in (in_fresh_process(curves) | in_fresh_process(images)).items():
-        print(f"{name:9} ours {1e3 * ours:7.2f} ms, peer {1e3 * peer:7.2f} ms: {peer / ours:.1f} times")
+        label = f"{'swprocess' if 'image' in name else 'disba'}: {1e3 * peer:.2f} ms"
+        yield Row(name, f"{1e3 * ours:.2f} ms, {peer / ours:.0f} times faster", label)

@@ -1,55 +1,84 @@
-"""One DLT iteration against one pyGIMLi iteration on the thesis's synthetic, offsets to 3.5 km, one thread each.
+"""DLT against pyGIMLi, one thread each: on the thesis's synthetic, on the usual line, and on the field picks."""
 
-pip install '.[benchmark]' && python benchmarks/tomography.py
-"""
-
-import resource
-import sys
+import logging
+import os
 import time
+from pathlib import Path
 
+import lines
 import numpy as np
 import thesis
-from harness import in_fresh_process
+from harness import Row, in_fresh_process, peak_gigabytes, seconds
 
 import workbench as wb
-from workbench.data.geometry import at_traces
+from workbench.data.geometry import at_traces, surface_profile
+from workbench.data.picks import valid_picks
+
+FIELD = Path(os.environ.get("WORKBENCH_SHARED", Path(__file__).parents[2] / "shared")) / "field"
+PICK_SETS = "picks/*.sgt", "picks/*_tt.txt", "refrapy/*/picks/*.sgt", "pyrefra/picks.csv"
 
 
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def dlt():
-    picks = thesis.synthetic_picks(3500)
-    clock = [time.process_time() for _ in wb.iterate_dlt(picks, thesis.SETTINGS)]
-    return float(np.median(np.diff(clock))), peak_megabytes()
-
-
-def pygimli():
-    """Cells of up to 1,000 m² to 300 m of depth and two secondary nodes; the time between iterations 1 and 2."""
+def pygimli_manager(picks):
     import pygimli as pg
     from pygimli.physics import traveltime
 
-    picks = thesis.synthetic_picks(3500)
-    chosen = picks.time.values > 0
+    logging.disable(logging.ERROR)
+    pg.setThreadCount(1)
+    chosen, (x, surface) = valid_picks(picks), surface_profile(picks)
+    places = np.unique(np.r_[picks.shot_x, picks.receiver_x].round(3))
     data = traveltime.DataContainerTT()
-    data.setSensorPositions(np.c_[picks.receiver_x, picks.receiver_elevation])
+    data.setSensorPositions(np.c_[places, np.interp(places, x, surface)])
     data.resize(int(chosen.sum()))
     for token, name in (("s", "shot_x"), ("g", "receiver_x")):
-        data[token] = np.searchsorted(picks.receiver_x.values, at_traces(picks, name)[chosen])
+        data[token] = np.searchsorted(places, at_traces(picks, name)[chosen].round(3))
     data["t"], data["err"], data["valid"] = picks.time.values[chosen], np.full(data.size(), 1e-3), np.ones(data.size())
-    pg.setThreadCount(1)
-    manager = traveltime.TravelTimeManager(data)
-    mesh = manager.createMesh(data, paraDepth=300, paraMaxCellSize=1000, paraDX=1, quality=30)
-    clock = []
-    manager.inv.setPostStep(lambda *_: clock.append(time.process_time()))
+    return traveltime.TravelTimeManager(data)
+
+
+def dlt_iteration():
+    clock = [time.perf_counter() for _ in wb.iterate_dlt(thesis.synthetic_picks(3500), thesis.SETTINGS)]
+    return float(np.median(np.diff(clock))), peak_gigabytes()
+
+
+def pygimli_iteration():
+    """Cells of up to 1,000 m² to 300 m of depth and two secondary nodes; the time between iterations 1 and 2."""
+    manager, clock = pygimli_manager(thesis.synthetic_picks(3500)), []
+    mesh = manager.createMesh(manager.data, paraDepth=300, paraMaxCellSize=1000, paraDX=1, quality=30)
+    manager.inv.setPostStep(lambda *_: clock.append(time.perf_counter()))
     manager.invert(mesh=mesh, secNodes=2, vTop=600, vBottom=2200, maxIter=2, verbose=False)
-    return clock[-1] - clock[-2], peak_megabytes()
+    return clock[-1] - clock[-2], peak_gigabytes()
 
 
-if __name__ == "__main__":
-    in_fresh_process(dlt)  # fills the compilation cache
-    results = {"DLT": in_fresh_process(dlt), "pyGIMLi": in_fresh_process(pygimli)}
-    for name, (seconds, megabytes) in results.items():
-        print(f"{name:8} {seconds:7.2f} CPU s an iteration, {megabytes:6.0f} MB")
-    print(f"ratio    {results['pyGIMLi'][0] / results['DLT'][0]:7.0f}")
+def dlt_usual(path):
+    picks, found = lines.exact_picks(path), []
+    time = seconds(lambda: found.extend(m.misfit_std.values[-1] for m in wb.iterate_dlt(picks, wb.DltSettings(iterations=20))), rounds=1)
+    return time, 1e3 * found[-1]
+
+
+def field_inversions(path):
+    """Seconds and RMS misfit (ms) of DLT; of pyGIMLi as it comes, which stops at a misfit of 1 ms; and of pyGIMLi when
+    it too goes on until the fit stops improving, with errors as small as our misfit."""
+    picks = wb.read_picks(path)
+    *_, model = wb.iterate_dlt(picks)
+    found = [(seconds(lambda: list(wb.iterate_dlt(picks))), 1e3 * float(model.misfit_rms[-1]))]
+    for converge in (False, True):
+        manager = pygimli_manager(picks)
+        if converge:
+            manager.data["err"] = np.full(manager.data.size(), found[0][1] / 1e3)
+        time = seconds(lambda m=manager, c=converge: m.invert(verbose=False, stopAtChi1=not c), rounds=1)
+        found.append((time, 1e3 * manager.inv.absrms()))
+    return found
+
+
+def rows(folder):
+    in_fresh_process(dlt_iteration)  # fills the compilation cache
+    for path in (path for pattern in PICK_SETS for path in sorted(FIELD.glob(pattern))):
+        (ours, fit), (quick, quick_fit), (full, full_fit) = in_fresh_process(field_inversions, path)
+        name = path.parent.name if path.stem == "picks" else path.stem
+        peer = f"pyGIMLi: {full:.1f} s to {full_fit:.2f} ms; stopping at 1 ms, {quick:.1f} s to {quick_fit:.2f} ms"
+        result = f"{ours:.2f} s to {fit:.2f} ms: {full / ours:.0f} and {quick / ours:.0f} times faster"
+        yield Row(f"DLT of {name}", result, peer, "≥ 10 times", full >= 10 * ours)
+    (ours, memory), (peer, peer_memory) = in_fresh_process(dlt_iteration), in_fresh_process(pygimli_iteration)
+    yield Row("An iteration on the thesis's synthetic", f"{ours:.2f} s, {memory:.1f} GB", f"pyGIMLi: {peer:.0f} s, {peer_memory:.1f} GB")
+    usual, misfit = in_fresh_process(dlt_usual, in_fresh_process(lines.made, folder))
+    yield Row("20 DLT iterations on the usual line", f"{usual:.0f} s; misfit {misfit:.2f} ms", "that one pyGIMLi iteration", "less time; under 5 ms", usual < peer and misfit < 5)

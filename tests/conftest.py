@@ -76,13 +76,14 @@ def finished_lines(request, tmp_path_factory):
     @functools.cache
     def finished(name):
         if name.startswith("sample:"):
-            source, truth = name, wb.sample_truth(name)
+            source, truth = [name], wb.sample_truth(name)
         else:
             folder = request.getfixturevalue("shared") / "lines" / name
-            source, truth = folder / "vertical.sgy", read_truth(folder)
+            source, truth = [folder / "vertical.sgy"], read_truth(folder)
+            source += ["--radial", folder / "inline.sgy"] * (folder / "inline.sgy").exists()
         out = tmp_path_factory.mktemp("all")
         datum = ["--datum", truth.datum, "--replacement-velocity", truth.replacement_velocity]
-        arguments = ["statics", source, "--method", "all", "--out", out, *datum]
+        arguments = ["statics", *source, "--method", "all", "--out", out, *datum]
         assert CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False).exit_code == 0
         return wb.Project(out), truth
 

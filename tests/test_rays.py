@@ -105,7 +105,7 @@ def test_multiscale_lsqr_finds_the_least_squares_answer():
     matrix = sparse.vstack([sparse.eye_array(60, format="csr")[::7], roughness(x, 2, 3.0)], format="csr")
     target = np.r_[random.standard_normal(9), np.zeros(58)]
     exact = np.linalg.lstsq(matrix.toarray(), target)[0]
-    assert solve_multiscale(matrix, target, multiscale_basis(1, x), 200) == pytest.approx(exact, abs=0.02)
+    assert solve_multiscale([matrix], target, multiscale_basis(1, x), 200) == pytest.approx(exact, abs=0.02)
 
 
 @pytest.mark.parametrize("count", [50, 400])

@@ -1,8 +1,9 @@
 """Array types, small statistics, and the options and threads that all numba kernels share."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ JIT: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 
 def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Map in order over NUMBA_NUM_THREADS threads, or over all cores.
+    """Map in order over NUMBA_NUM_THREADS threads, or over all cores, running only a few items ahead.
 
     Kernels release the GIL, so ordinary threads run them side by side. Numba's own threading
     layer, which aborts the process when two threads enter it, is never started.
@@ -27,7 +28,13 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
         yield from map(function, items)
     else:
         with ThreadPoolExecutor(count) as pool:
-            yield from pool.map(function, items)
+            pending: deque[Future[Result]] = deque()
+            for item in items:
+                pending.append(pool.submit(function, item))
+                if len(pending) > 2 * count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
 
 
 def robust_std(values: Array) -> float:

@@ -15,6 +15,7 @@ from workbench.methods.traveltime.history import layers_of
 from workbench.physics.layers import Layers, resample
 
 _COLUMNS, _DEPTHS = 600, 200
+LAYERED = ("dlt", "gli", "dlt-feedback", "gli-feedback")  # the methods whose interfaces mean something
 _NEARLY = 0.9  # ground this close to the replacement velocity counts as rock
 
 
@@ -22,7 +23,7 @@ _NEARLY = 0.9  # ground this close to the replacement velocity counts as rock
 class Base:
     """Where the near surface ends. Give one of:
 
-    `interface`: an interface of a DLT model, counted from 1 (other models keep their default base);
+    `interface`: an interface of a DLT or GLI model, counted from 1 (other models keep their default base);
     `velocity`: the contour (m/s) under which the ground stays faster; `depth` (m); `elevation` (m).
     """
 
@@ -63,12 +64,12 @@ def velocity_section(
     """One iteration of a tomographic model as a velocity section, with its base.
 
     By default the base is where the ground reaches nine tenths of the replacement velocity for good (or of the
-    velocity that the deepest rays found, if that is lower). In a DLT model it is always an interface.
+    velocity that the deepest rays found, if that is lower). In a DLT or GLI model it is always an interface.
     """
     check_positive(replacement_velocity=replacement_velocity)
     layers, ray_depth = layers_of(model, iteration), model.ray_depth.values
     ray_depth = ray_depth[iteration] if ray_depth.ndim == 2 else ray_depth
-    depth = _base_depth(layers, ray_depth, replacement_velocity, base, model.attrs.get("method") == "dlt")
+    depth = _base_depth(layers, ray_depth, replacement_velocity, base, model.attrs.get("method") in LAYERED)
     parts = max(_COLUMNS // layers.x.size, 1)  # between stations too, so that a short line's interfaces are no stairs
     x = np.interp(np.arange((layers.x.size - 1) * parts + 1) / parts, np.arange(layers.x.size), layers.x)
     section = section_of(layers.at(x), *resample(layers.x, np.array([depth, ray_depth]), x))

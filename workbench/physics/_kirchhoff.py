@@ -9,13 +9,13 @@ from workbench.data.arrays import JIT, Array
 @njit(fastmath=True, **JIT)  # nothing here is ever NaN
 def spray(
     image: Array, fold: Array, traces: Array, source: Array, receivers: Array, classes: Array, x: Array, top: Array,
-    depth: Array, per_metre: Array, alias_per_metre: Array, spacing: float, max_dip: float, max_ratio: float,
-    first: int, last: int,
+    depth: Array, slower: Array, per_metre: Array, alias_per_metre: Array, spacing: float, max_dip: float,
+    max_ratio: float, first: int, last: int,
 ) -> int:  # fmt: skip
     """Add one shot's traces to columns first to last of `image` (x, offset class, velocity, depth); count the sums.
 
-    `traces` is (trace, alias level, sample), and as long as the slowest panel needs. `source` and `receivers` hold x
-    and elevation, and each receiver also its distance across the line. `per_metre` turns path length into samples for
+    `traces` is (trace, alias level, sample); paths beyond their end read the last sample. `source` and `receivers` hold
+    x and elevation, and each receiver also its distance across the line. `per_metre` turns path length into samples for
     each velocity, and `alias_per_metre` turns its change from trace to trace into a level. `fold` gathers the weights.
     """
     count, (_, levels, samples) = depth.size, traces.shape
@@ -51,8 +51,8 @@ def spray(
                 z = depth[skip + k] + below
                 squared = level_part + z * z
                 inverse = one / np.sqrt(squared)
-                path[k] = min(down[leg + k] + squared * inverse, longest)
-                change[k] = abs(sine[leg + k] + from_receiver * inverse)
+                path[k] = min((down[leg + k] + squared * inverse) * slower[skip + k], longest)
+                change[k] = abs(sine[leg + k] + from_receiver * inverse) * slower[skip + k]
             for k in range(n):
                 a = min(float32(2) - float32(2) * aside * inverse_depth[skip + k], one)
                 b = min(float32(4) - float32(4) * wide * inverse_depth[skip + k], one)
@@ -60,7 +60,7 @@ def spray(
                 flat_fold[at + k] += weight[k]
             if across != zero:
                 for k in range(n):
-                    path[k] = min(np.sqrt(path[k] * path[k] + across * across), longest)
+                    path[k] = min(np.sqrt(path[k] * path[k] + (across * slower[skip + k]) ** 2), longest)
             alias = zero
             for v in range(panels):
                 scale, at = per_metre[v], uint64((cell * panels + v) * count + start)

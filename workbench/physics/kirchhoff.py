@@ -9,13 +9,15 @@ low-passed copy of the trace is used (Gray, 1992).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
+from workbench.data.parallel import threaded
 from workbench.physics._kirchhoff import spray
 
 _LEVELS = 4  # copies of each trace, with ever less of the high frequencies
@@ -40,6 +42,7 @@ class Migration:
     Its columns stand at `x` and reach down from the elevations `top` to each `depth`. The aperture tapers off towards a
     dip of `max_dip` (a tangent), and offsets towards `max_offset_ratio` times the depth. `spacing` is the distance
     between the midpoints of traces of one offset class, and `highest_frequency` (Hz) the top of the traces' band.
+    `slower` multiplies the slownesses at each depth.
     """
 
     x: Array
@@ -51,13 +54,35 @@ class Migration:
     highest_frequency: float
     max_dip: float
     max_offset_ratio: float
-    image: Array = field(init=False)
-    fold: Array = field(init=False)
+    slower: Array | float = 1.0
     sums: int = field(init=False, default=0)
 
-    def __post_init__(self) -> None:
-        self.image = np.zeros((self.x.size, self.offset_classes, self.velocities.size, self.depth.size), np.float32)
-        self.fold = np.zeros((self.x.size, self.offset_classes, self.depth.size), np.float32)
+    @cached_property
+    def image(self) -> Array:
+        """On (x, offset class, velocity, depth)."""
+        return np.zeros((self.x.size, self.offset_classes, self.velocities.size, self.depth.size), np.float32)
+
+    @cached_property
+    def fold(self) -> Array:
+        """The sum of the weights, on (x, offset class, depth)."""
+        return np.zeros((self.x.size, self.offset_classes, self.depth.size), np.float32)
+
+    def _columns_near(self, shots: Sequence[Shot]) -> tuple[int, int]:
+        reach, sources = self.depth[-1] * (self.max_dip + self.max_offset_ratio / 2), [shot.source[0] for shot in shots]
+        first, last = np.searchsorted(self.x, [min(sources) - reach, max(sources) + reach])
+        return int(first), int(last)
+
+    def partial(self, shots: Sequence[Shot]) -> tuple[slice, Array, Array]:
+        """The columns that these shots reach, and their image and fold there. This volume stays as it is."""
+        columns = slice(*self._columns_near(shots))
+        part = replace(self, x=self.x[columns], top=self.top[columns])
+        part.add(shots)
+        return columns, part.image, part.fold
+
+    def merge(self, columns: slice, image: Array, fold: Array) -> None:
+        """Add what `partial` gave."""
+        self.image[columns] += image
+        self.fold[columns] += fold
 
     def prepare(self, traces: Array, interval: float, source: Array, receivers: Array, classes: Array) -> Shot:
         """Filter and oversample the traces of a shot, which start at time zero.
@@ -71,7 +96,10 @@ class Migration:
         tops = np.interp(np.r_[nearby, source[0]], self.x, self.top)
         drop = self.depth[-1] + max(source[1], receivers[:, 1].max()) - tops.min()
         span = np.abs(receivers[:, 0] - source[0]).max() + 2 * min(self.depth[-1] * self.max_dip, np.ptp(self.x))
-        needed = int(np.linalg.norm([2 * drop, span, receivers[:, 2].max()]) / self.velocities.min() / interval) + 8
+        longest = np.linalg.norm([2 * drop, span, receivers[:, 2].max()]) * np.max(self.slower)
+        needed = int(longest / self.velocities.min() / interval) + 8
+        if self.velocities.size == 1:  # no faster panel needs the paths that outlast the record
+            needed = min(needed, traces.shape[1] + 32)
         traces = traces[:, :needed]
         size = fft.next_fast_len(needed + 8, real=True)
         fine = fft.next_fast_len(
@@ -87,20 +115,19 @@ class Migration:
     def add(self, shots: Sequence[Shot]) -> None:
         """Add shots to the image. Threads share out the columns, so their number does not change the result."""
         slowness = (1 / self.velocities).astype(np.float32)
-        axes: tuple = self.x, self.top, self.depth.astype(np.float32)
+        axes: tuple = self.x, self.top, self.depth.astype(np.float32), (self.slower + 0 * self.depth).astype(np.float32)
         limits: tuple = (
             np.float32(2 * self.highest_frequency) * slowness,
             self.spacing,
             self.max_dip,
             self.max_offset_ratio,
         )
-        reach, sources = self.depth[-1] * (self.max_dip + self.max_offset_ratio / 2), [shot.source[0] for shot in shots]
-        first, last = np.searchsorted(self.x, [min(sources) - reach, max(sources) + reach])
+        (first, last), volumes = self._columns_near(shots), (self.image, self.fold)
 
         def fill(start: int) -> int:
             columns = start, min(start + _COLUMNS, last)
             return sum(
-                spray(self.image, self.fold, *shot[:4], *axes, slowness / np.float32(shot.interval), *limits, *columns)
+                spray(*volumes, *shot[:4], *axes, slowness / np.float32(shot.interval), *limits, *columns)
                 for shot in shots
             )
 

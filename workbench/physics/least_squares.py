@@ -1,10 +1,18 @@
 """Multiscale LSQR (Zhou, 2003), and the operators that regularise it."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, lsqr
 
 from workbench.data.arrays import Array
+from workbench.data.parallel import threaded
+from workbench.physics._sparse import normal_product
+
+_PROBES = 12
+_CHUNK = 1_000_000  # entries, from which threads pay
+_SOLVED = 1e-9  # of the first gradient, squared
 
 
 def interpolation(nodes: Array, x: Array) -> sparse.csr_array:
@@ -32,11 +40,28 @@ def multiscale_basis(rows: int, x: Array) -> sparse.csr_array:
     index, scales, stride = np.arange(rows, dtype=float), [], 1
     while stride < 3 * x.size:
         along = interpolation(every(x, stride), x)
-        scales.append(sparse.kron(sparse.eye_array(rows), along))
+        scales.append((np.eye(rows), along))
         if rows > 2:
-            scales.append(sparse.kron(interpolation(every(index, max(stride, 3)), index), along))
+            scales.append((interpolation(every(index, max(stride, 3)), index).toarray(), along))
         stride *= 3
-    return sparse.hstack(scales, format="csr")
+    return kronecker_blocks(scales, side_by_side=True)
+
+
+def kronecker_blocks(factors: Sequence[tuple[Array, sparse.csr_array]], side_by_side: bool = False) -> sparse.csr_array:
+    """The Kronecker products of small dense matrices with sparse ones, each under the last or else beside it.
+
+    On small problems SciPy's own `kron` and `vstack` would take longer than the solution.
+    """
+    entries, corner, shape = [], np.zeros(2, int), np.zeros(2, int)
+    for dense, matrix in factors:
+        (i, j), (height, width) = np.nonzero(dense), matrix.shape
+        row = corner[0] + height * i[:, None] + np.repeat(np.arange(height), np.diff(matrix.indptr))
+        column = corner[1] + width * j[:, None] + matrix.indices
+        entries.append((np.outer(dense[i, j], matrix.data).ravel(), row.ravel(), column.ravel()))
+        shape = corner + np.multiply(dense.shape, matrix.shape)
+        corner = shape * [not side_by_side, side_by_side]
+    values, row, column = (np.concatenate(part) for part in zip(*entries))
+    return sparse.csr_array((values, (row, column)), shape=tuple(shape))
 
 
 def cell_widths(x: Array) -> Array:
@@ -49,26 +74,60 @@ def roughness(x: Array, order: int, length: float) -> sparse.csr_array:
 
     A penalty built on it means the same whatever the spacing of the nodes.
     """
-    operator, widths = sparse.eye_array(x.size, format="csr"), cell_widths(x)
+    taps, widths, count = np.ones((x.size, 1)), cell_widths(x), x.size
     for _ in range(order):
         widths, x = np.diff(x), (x[1:] + x[:-1]) / 2
-        operator = (operator[1:] - operator[:-1]) * (length / widths)[:, None]
-    return sparse.csr_array(operator * np.sqrt(widths / length)[:, None])
+        taps = (np.pad(taps[1:], [(0, 0), (1, 0)]) - np.pad(taps[:-1], [(0, 0), (0, 1)])) * (length / widths)[:, None]
+    columns = np.arange(x.size)[:, None] + np.arange(order + 1)
+    entries = (taps * np.sqrt(widths / length)[:, None]).ravel(), columns.ravel(), (order + 1) * np.arange(x.size + 1)
+    return sparse.csr_array(entries, shape=(x.size, count))
 
 
-def solve_multiscale(matrix: sparse.csr_array, target: Array, basis: sparse.csr_array, iterations: int) -> Array:
-    """The update that minimises |matrix @ update − target|, solved for at all scales of the basis at once and summed.
+def solve_multiscale(
+    blocks: Sequence[sparse.csr_array], target: Array, basis: sparse.csr_array, iterations: int
+) -> Array:
+    """The update that minimises |A @ update − target|, solved for at all scales of the basis at once and summed.
 
-    Each basis function is scaled to unit effect, so that long wavelengths converge as fast as short ones. The effects
-    are estimated from a few fixed random probes, since forming `matrix @ basis` would cost more than the solution.
+    A is the `blocks`, one under the other. Each basis function is scaled to unit effect, so that long wavelengths
+    converge as fast as short ones. The effects are estimated from a few fixed random probes, since forming `A @ basis`
+    would cost more than the solution.
+
+    Notes
+    -----
+    These are the iterates of LSQR on A·B, for the scaled basis B, computed as conjugate gradients on AᵀA with the
+    preconditioner BBᵀ. That form reads A once an iteration.
     """
-    probes = np.random.default_rng(0).choice([-1.0, 1.0], (matrix.shape[0], 12))
-    scale = 1 / (np.linalg.norm(basis.T @ (matrix.T @ probes), axis=1) + 1e-12)
-    matrix_t, basis_t = matrix.T, basis.T
-    operator = LinearOperator(
-        (matrix.shape[0], basis.shape[1]),
-        matvec=lambda c: matrix @ (basis @ (scale * c)),
-        rmatvec=lambda r: scale * (basis_t @ (matrix_t @ r)),
-        dtype=float,
-    )
-    return basis @ (scale * lsqr(operator, target, atol=1e-5, btol=1e-5, iter_lim=iterations)[0])
+    blocks = [block for block in blocks if block.shape[0]]
+    sides = np.c_[target, np.random.default_rng(0).integers(0, 2, (target.size, _PROBES), np.int8) * 2 - 1]
+    ends = np.cumsum([block.shape[0] for block in blocks])
+    back = sum(block.T @ part for block, part in zip(blocks, np.split(sides, ends[:-1])))
+    functions = basis.T.tocsr()
+    functions.data /= np.repeat(np.linalg.norm(functions @ back[:, 1:], axis=1) + 1e-12, np.diff(functions.indptr))  # type: ignore[index]
+    parts, (scaled, *more) = [part for block in blocks for part in _rows(block)], _rows(functions)
+    each = threaded if sum(block.nnz for block in blocks) > _CHUNK else map
+
+    def preconditioned(vector: Array) -> Array:
+        return sum((normal_product(*part, vector) for part in more), normal_product(*scaled, vector))
+
+    update, gradient = np.zeros(basis.shape[0]), back[:, 0].copy()  # type: ignore[index]
+    direction = preconditioned(gradient)
+    size = first = gradient @ direction
+    for _ in range(iterations):
+        if not size > _SOLVED * first:
+            break
+        curved = sum(each(lambda part, along=direction: normal_product(*part, along), parts))  # type: ignore[misc]
+        step = size / (direction @ curved)
+        update += step * direction
+        gradient -= step * curved
+        smooth, previous = preconditioned(gradient), size
+        size = gradient @ smooth
+        direction = smooth + size / previous * direction
+    return update
+
+
+def _rows(matrix: sparse.csr_array) -> list[tuple[Array, Array, Array]]:
+    """A matrix in single precision, cut into runs of rows for threads to share."""
+    values, columns = matrix.data.astype(np.float32), matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+    starts, count = matrix.indptr.astype(np.int64), min(2 * (matrix.nnz // _CHUNK), 8) or 1
+    cuts = np.r_[0, np.searchsorted(starts, np.arange(1, count) * matrix.nnz / count), matrix.shape[0]]
+    return [(values, columns, starts[first : last + 1]) for first, last in pairwise(cuts)]

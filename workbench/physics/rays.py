@@ -8,12 +8,14 @@ their interfaces until the time is least. That makes times and kernels smooth fu
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
+from workbench.data.parallel import threaded
 from workbench.physics import _graph, _paths
 from workbench.physics.layers import Layers
 
@@ -31,6 +33,23 @@ class Pairs:
     def subset(self, chosen: Array) -> "Pairs":
         """Some of the pairs."""
         return Pairs(self.source_x[chosen], self.source_depth[chosen], self.receiver_x[chosen])
+
+
+class Traveltimes(Protocol):
+    """What an inversion needs of a forward model. See `Rays`."""
+
+    @property
+    def time(self) -> Array:
+        """The time of each pair."""
+
+    def interface_kernel(self, columns: Array) -> sparse.csr_array:
+        """∂t/∂elevation."""
+
+    def slowness_kernel(self, columns: Array) -> sparse.csr_array:
+        """∂t/∂slowness."""
+
+    def coverage(self, x: Array) -> tuple[Array, Array]:
+        """Ray counts and depths."""
 
 
 @dataclass(frozen=True)

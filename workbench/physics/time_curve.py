@@ -1,7 +1,8 @@
 """The line's average time-distance curve, and the flat layers that explain it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,7 @@ class TimeCurve:
     distance: Array
     time: Array
     count: Array
+    _fits: dict[tuple[int, ...], tuple[float, Array]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, distance: Array, time: Array) -> "TimeCurve":
@@ -32,12 +34,20 @@ class TimeCurve:
         counts = np.array([group.size for group in groups])
         return cls(middle, middle * slowness, counts)
 
+    @cached_property
+    def _system(self) -> tuple[Array, Array, float]:
+        """A weighted ramp that levels off at each bin, and one that never does; the times; and their size."""
+        weight = 1 / np.sqrt((1 + 10 / self.count) * self.time)
+        ramps = np.minimum(self.distance[:, None], np.r_[self.distance, np.inf]) * weight[:, None]
+        return ramps, (self.time - self.distance / FASTEST_ROCK) * weight, float(np.linalg.norm(weight * self.time))
+
     def _fit(self, knots: list[int]) -> tuple[float, Array]:
         """Misfit and slopes of the best curve from the origin that bends down at these bins."""
-        ramps = np.minimum(self.distance[:, None], np.r_[self.distance[knots], np.inf])
-        weight, floor = 1 / np.sqrt((1 + 10 / self.count) * self.time), 1 / FASTEST_ROCK
-        steps, misfit = nnls(ramps * weight[:, None], (self.time - floor * self.distance) * weight)
-        return misfit / np.linalg.norm(weight * self.time), floor + np.cumsum(steps[::-1])[::-1]
+        if (key := tuple(knots)) not in self._fits:
+            ramps, target, size = self._system
+            steps, misfit = nnls(ramps[:, [*knots, -1]], target)
+            self._fits[key] = misfit / size, 1 / FASTEST_ROCK + np.cumsum(steps[::-1])[::-1]
+        return self._fits[key]
 
     def _best_knots(self) -> Iterator[list[int]]:
         """Add bends where they help most, moving the others after each. The last branch keeps 20 % of the picks."""

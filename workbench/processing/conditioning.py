@@ -39,10 +39,11 @@ class Conditioning:
             return np.ones(np.broadcast_shapes(offset.shape, time.shape))
         return np.clip(2 * (self.mute_time(offset) - time) / self.period, 0, 1)
 
-    def apply(self, traces: Array, offset: Array, time: Array) -> Array:
-        """One shot's traces, in order of their signed offsets, conditioned."""
+    def apply(self, traces: Array, offset: Array, time: Array, every: int = 1) -> Array:
+        """One shot's traces, in order of their signed offsets, conditioned. Every n-th sample is kept."""
         interval = float(time[1] - time[0])
-        traces = bandpass(traces, interval, *self.band)
+        traces = bandpass(traces, interval, *self.band)[:, ::every]
+        interval, time = interval * every, time[::every]
         if self.ground_roll == "fk":
             traces = reject_slow(balance(traces), offset, interval, 1.3 * self.velocity)
         elif self.ground_roll == "array":

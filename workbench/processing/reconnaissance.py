@@ -11,7 +11,7 @@ from scipy import fft, signal
 
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError
-from workbench.data.picks import path_length
+from workbench.data.picks import FASTEST_ROCK, path_length
 from workbench.physics.time_curve import TimeCurve
 from workbench.processing.gather import Gather, sample_gathers
 from workbench.processing.signals import dominant_period, sample_at
@@ -30,6 +30,16 @@ class Reconnaissance:
     depth: float
     intercept: float
 
+    @property
+    def has_first_breaks(self) -> bool:
+        """False for records of reflections alone, such as muted ones. Only the period and rock velocity hold then."""
+        return bool(np.isfinite(self.intercept))
+
+    @property
+    def has_ground_roll(self) -> bool:
+        """Whether the strongest wave near the source is clearly slower than the first arrivals."""
+        return self.ground_roll_velocity < 0.8 * self.upper_velocity
+
 
 def reconnoitre(line: xr.Dataset) -> Reconnaissance:
     """Look at up to forty shots."""
@@ -47,23 +57,41 @@ def reconnoitre(line: xr.Dataset) -> Reconnaissance:
     # Next to the source every wave is still the wavelet itself. What came up from a buried shot came as a P wave.
     hole = min(float(line.shot_depth.median()), distance[0])
     delay = peak - (np.sqrt(distance[0] ** 2 - hole**2) + hole / 2.2) / ground_roll_velocity
+    if peak - delay > 1.5 * period and delay < 2.5 * period:  # too far from the source to tell, so what is usual
+        delay = 0.0 if line.attrs.get("source") == "vibroseis" else 0.9 * period
     useful = (distance > 0) & (front > delay - 0.5 * period)
+    aside = level[distance.size // 6 : distance.size // 3 + 1]
+    is_level = sample_at(aside, time, np.array([[peak]])).mean() > np.median(aside)  # it comes no later nearby
+    if delay > 2.5 * period and (is_level or useful.sum() < 4):
+        return _reflections_only(gathers, distance, level)
     if useful.sum() < 4:
         raise InputError("The average record shows no arrivals after time zero. Check the traces and their delay.")
     curve = TimeCurve.of(distance[useful], front[useful] - delay + 0.6 * period)
     velocities = curve.velocities()
     depth = float(curve.thicknesses(velocities).sum())
-    near = np.array([max(1.6 * depth, distance[useful][0])])
+    upper = np.array([max(1.6 * depth, distance[useful][0])])
     intercept = float(curve.smooth(curve.distance[-1:])[0] - curve.distance[-1] / velocities[-1])
     return Reconnaissance(
         period,
         float(delay),
         ground_roll_velocity,
-        float(near[0] / curve.smooth(near)[0]),
+        float(upper[0] / curve.smooth(upper)[0]),
         float(velocities[-1]),
         depth,
         intercept,
     )
+
+
+def _reflections_only(gathers: list[Gather], distance: Array, level: Array) -> Reconnaissance:
+    """The period above the noise, and a little more than the velocity of the strongest hyperbola."""
+    time, trial = gathers[0].time, np.geomspace(300, FASTEST_ROCK / 1.15, 200)
+    power = sum((np.abs(fft.rfft(gather.traces)) ** 2).sum(axis=0) for gather in gathers)
+    above = (power - np.median(power)).clip(0) ** 2 + 1e-30
+    period = float(above.sum() / (above @ fft.rfftfreq(time.size, gathers[0].interval)))
+    peak = time[level[: distance.size // 4 + 1].sum(axis=0).argmax()]
+    along = sample_at(level, time, np.hypot(peak, distance[:, None] / trial))
+    velocity = 1.15 * float(trial[along.sum(axis=0).argmax()])
+    return Reconnaissance(period, 0.0, velocity / 2, velocity / 2, velocity, 0.0, -np.inf)
 
 
 def _energy_by_offset(gathers: list[Gather], spacing: float) -> tuple[Array, Array]:

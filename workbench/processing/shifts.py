@@ -9,11 +9,12 @@ from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, geometry_of
 
 
-def trace_statics(line: xr.Dataset, statics: xr.Dataset) -> Array:
-    """The shot static plus the receiver static of each trace, on (shot, channel); 0 where there is no trace."""
+def trace_statics(line: xr.Dataset, statics: xr.Dataset, part: str = "") -> Array:
+    """The shot static plus the receiver static of each trace, or a `part` of them, on (shot, channel); 0 where there is
+    no trace."""
     if "method" in statics.dims:
         raise InputError("Give the statics of one method, as in project.statics('dlt').")
-    own = geometry_of(line).assign({name: statics[name] for name in ("shot_static", "receiver_static")})
+    own = geometry_of(line).assign({name: statics[name + part] for name in ("shot_static", "receiver_static")})
     static = at_traces(own, "shot_static") + at_traces(own, "receiver_static")
     if np.isnan(static[np.isfinite(line.offset.values)]).any():
         raise InputError("Some stations of the line have no static. Choose a method that gives one for each.")

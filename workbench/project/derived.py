@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class ConsensusSettings:
-    """`members` names the results to combine; by default all that are current and have a model or an uncertainty."""
+    """`members` names the results to combine; by default all that are current and owe nothing to the stack."""
 
     members: Sequence[str] = ()
 
@@ -64,12 +64,27 @@ def imported_statics(project: "Project", result: xr.Dataset) -> xr.Dataset:
 
 
 def members_of(project: "Project", settings: ConsensusSettings) -> list[str]:
-    """The results that a consensus draws on."""
-    kinds = {name: project.result(name, allow_stale=True).attrs["method"] for name in project.names}
-    usable = [
-        name for name, kind in kinds.items() if kind not in ("consensus", "elevation") and not project.is_stale(name)
-    ]
-    return [name for name in usable if name in settings.members or not settings.members]
+    """The results that a consensus draws on.
+
+    Those that were fitted to the stack join only when they are named: their stack power is no independent evidence.
+    """
+    members = []
+    for name in project.names:
+        kind = project.result(name, allow_stale=True).attrs["method"]
+        wanted = name in settings.members if settings.members else not kind.endswith(("+residual", "-feedback"))
+        if (
+            wanted
+            and kind.removesuffix("+residual") not in ("consensus", "elevation", "ps")
+            and not project.is_stale(name)
+        ):
+            members.append(name)
+    return members
+
+
+def consensus_marks(project: "Project", settings: ConsensusSettings) -> list[Any]:
+    """What a consensus depends on."""
+    states = [part for name in members_of(project, settings) for part in (name, *project._results.state(name))]
+    return [project._evidence.own_velocities, *states]
 
 
 def _member_statics(project: "Project", names: list[str]) -> xr.Dataset:
@@ -93,7 +108,7 @@ def consensus_steps(
     members = members_of(project, settings)
     if missing := set(settings.members) - set(members):
         raise InputError(
-            f"{', '.join(sorted(missing))} cannot join the consensus: run it first, and leave out elevation."
+            f"{', '.join(sorted(missing))} cannot join the consensus: run it first, and leave out elevation and ps."
         )
     each = {name: project.statics(name) for name in members}
     if not (names := [name for name in members if each[name].receiver_static.notnull().all()]):

@@ -1,5 +1,6 @@
 """A project's stacks, stacking velocities and scoreboard."""
 
+import json
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,17 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint
 from workbench.methods.compare import continuity, shape_and_bulk
+from workbench.methods.converted import match_events, radial_component, vp_vs
+from workbench.methods.converted.receiver_stack import VP_VS
+from workbench.methods.residual import blind_scan
 from workbench.methods.sections import uniform_section
 from workbench.methods.statics import compute_statics
-from workbench.processing.stack import Stacker, Velocity, velocity_points
+from workbench.processing.prestack import Prestack, Velocity, velocity_points
+from workbench.processing.stack import stack
+from workbench.processing.velocities import picked_velocities
 from workbench.project.edits import EditLog
 
 if TYPE_CHECKING:
@@ -26,20 +33,36 @@ class Evidence:
     def __init__(self, project: "Project") -> None:
         self._project, self._stacks = project, dict[str, xr.Dataset]()
         self.velocity_edits = EditLog(project._store, "velocities", ("time", "velocity"))
+        self._radial: tuple[list[str], Prestack] | None = None
 
     @cached_property
-    def stacker(self) -> Stacker:
+    def prestack(self) -> Prestack:
         """The line, made ready for stacking."""
-        return Stacker(self._project.line)
+        return Prestack(self._project.line)
+
+    @property
+    def radial(self) -> Prestack:
+        """The radial component, made ready for stacking."""
+        horizontals = self._project._horizontals
+        if not (marks := horizontals.fingerprints):
+            raise InputError(
+                "There is no horizontal component, which converted waves need. Name its file with --radial, or set "
+                "project.horizontals = wb.read_horizontals(...)."
+            )
+        if self._radial is None or self._radial[0] != marks:
+            self._radial = marks, Prestack(radial_component(*horizontals.lines), self.prestack.found)
+        return self._radial[1]
+
+    def data_for(self, statics: xr.Dataset) -> tuple[Prestack, Velocity]:
+        """The traces that these statics are for, and their velocities."""
+        if statics.attrs.get("wave") == "ps":
+            return self.radial, json.loads(statics.attrs["ps_velocity"])
+        return self.prestack, self.velocities
 
     @cached_property
     def scan(self) -> xr.Dataset:
-        """The velocity analysis. It is made with elevation statics, so that it favours no method and never goes
-        stale."""
-        line = self._project.line
-        velocity = self.stacker.rock_velocity
-        statics = {f"{kind}_static": -line[f"{kind}_elevation"] / velocity for kind in ("shot", "receiver")}
-        return self.stacker.scan(xr.Dataset(statics))
+        """The velocity analysis. It favours no method, and never goes stale."""
+        return blind_scan(self.prestack)
 
     @property
     def own_velocities(self) -> Array:
@@ -51,20 +74,42 @@ class Evidence:
         """The user's points of time and velocity, or else the automatic ones."""
         if points := self.own_velocities.tolist():
             return [(time, velocity) for time, velocity in points]
-        picked = self.scan.picked.dropna("time")
-        return list(zip(picked.time.values.tolist(), picked.values.tolist()))
+        return picked_velocities(self.scan)
 
     @velocities.setter
     def velocities(self, velocity: Velocity | None) -> None:
         points = np.full((2, 1), np.nan) if velocity is None else velocity_points(velocity)
         self.velocity_edits.add({"time": points[0], "velocity": points[1]})
 
-    def stack(self, statics: xr.Dataset, kind: str = "midpoint", velocity: Velocity | None = None) -> xr.Dataset:
-        """A stack, from memory if it is one of the latest."""
-        velocity = self.velocities if velocity is None else velocity
-        key = fingerprint(statics[["shot_static", "receiver_static"]], kind, velocity)
+    def _key(self, statics: xr.Dataset, kind: str, velocity: Velocity | None) -> str:
+        used = statics[[name for name in statics if str(name).endswith(("_static", "_static_residual"))]]
+        return fingerprint(
+            used.drop_vars("receiver_s_static", errors="ignore"),
+            kind,
+            velocity,
+            self.velocities,
+            statics.attrs.get("ps_velocity"),
+        )
+
+    def has_stack(self, statics: xr.Dataset, kind: str) -> bool:
+        """Whether `stack` would answer at once."""
+        return self._key(statics, kind, None) in self._stacks
+
+    def stack(
+        self,
+        statics: xr.Dataset,
+        kind: str = "midpoint",
+        velocity: Velocity | None = None,
+        progress: Progress | bool = False,
+    ) -> xr.Dataset:
+        """A stack, from memory if it is one of the latest. Converted waves are stacked at their conversion points."""
+        (data, own), ratio = self.data_for(statics), 1.0
+        key, velocity = self._key(statics, kind, velocity), own if velocity is None else velocity
+        if data.converted:
+            ratio = float(np.nan_to_num(vp_vs(match_events(self.velocities, own)).average.mean(), nan=VP_VS))  # type: ignore[arg-type]
+        known = self._stacks.pop(key, None)
         self._stacks[key] = (
-            self._stacks.pop(key) if key in self._stacks else self.stacker.stack(statics, velocity, kind)
+            stack(data, statics, velocity, kind, vp_vs=ratio, progress=progress) if known is None else known
         )
         if len(self._stacks) > 24:
             del self._stacks[next(iter(self._stacks))]
@@ -81,26 +126,30 @@ class Evidence:
         """See `Project.scoreboard`."""
         project = self._project
         statics = {name: project.statics(name) for name in names}
-        shapes = {name: each.receiver_static.values * 1e3 for name, each in statics.items()}
+        p_waves = [name for name in names if statics[name].attrs.get("wave") != "ps"]  # no others compare with them
+        shapes = {name: statics[name].receiver_static.values * 1e3 for name in p_waves}
         x, rows = project.line.receiver_x.values, {}
         if truth is not None:
             statics["true"] = true_statics(project, truth)
         for name, own in statics.items():
             row: dict[str, float] = {}
-            if (stack := self.stack_if_possible(own)) is not None:
-                row |= {"stack power": stack.attrs["power"], "continuity": continuity(stack)}
+            if name in (*p_waves, "true") and (stacked := self.stack_if_possible(own)) is not None:
+                row |= {"stack power": stacked.attrs["power"], "continuity": continuity(stacked)}
             if name in names:
+                row["run time (s)"] = float(project.result(name).attrs["seconds"])
+            if name in p_waves:
                 result = project.result(name)
                 misfit = result["misfit_rms"] if "misfit_rms" in result else result.attrs.get("misfit_rms", np.nan)
                 row["first-break misfit (ms)"] = 1e3 * float(np.ravel(misfit)[-1])
                 others = [
                     s - s.mean()
                     for n, s in shapes.items()
-                    if n not in (name, "elevation", "consensus") and np.isfinite(s).all()
+                    if n not in (name, "elevation", "consensus")
+                    and not n.endswith("+residual")
+                    and np.isfinite(s).all()
                 ]
                 if others:
                     row["from the others (ms)"] = shape_and_bulk(x, shapes[name] - np.median(others, axis=0))[0]
-                row["run time (s)"] = float(result.attrs["seconds"])
                 if truth is not None:
                     error = shapes[name] - statics["true"].receiver_static.values * 1e3
                     row["shape error (ms)"], row["bulk error (ms)"] = shape_and_bulk(x, error)

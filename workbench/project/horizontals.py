@@ -9,7 +9,7 @@ from workbench.data.geometry import at_traces, geometry_of
 from workbench.project import saved_line
 from workbench.project.store import Store
 
-_ALLOWED = ([], ["inline"], ["radial"], ["crossline", "inline"])
+_ALLOWED: tuple[list[str], ...] = ([], ["inline"], ["radial"], ["crossline", "inline"])
 
 
 class Horizontals:

@@ -12,9 +12,12 @@ from workbench.data.geometry import geometry_of, surface_profile
 from workbench.data.picks import valid_picks
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, stamped
+from workbench.methods.converted import PsSettings
 from workbench.methods.dlt import DltSettings, iterate_dlt
+from workbench.methods.gli import FeedbackSettings, GliSettings, iterate_gli
 from workbench.methods.grid import GridSettings, iterate_grid
 from workbench.methods.istats import IstatsSettings, effective_medium, migrate_near_surface
+from workbench.methods.residual import ResidualSettings
 from workbench.methods.sections import uniform_section, velocity_section
 from workbench.methods.surface_waves import (
     SurfaceWaveSettings,
@@ -23,7 +26,14 @@ from workbench.methods.surface_waves import (
     surface_wave_section,
     surface_wave_tomography,
 )
-from workbench.project.derived import ConsensusSettings, consensus_statics, consensus_steps, imported_statics
+from workbench.project import reflections
+from workbench.project.derived import (
+    ConsensusSettings,
+    consensus_marks,
+    consensus_statics,
+    consensus_steps,
+    imported_statics,
+)
 
 if TYPE_CHECKING:
     from workbench.project.project import Project
@@ -41,7 +51,8 @@ class Method:
     `steps(project, settings, resume, progress)` yields the result as it grows. `section(project, result)` turns a
     result into a velocity section, quickly. `figures(project, result)` is its entry in the summary. A result goes stale
     with the line, with the picks and upholes if it `uses_picks`, with the dispersion curves if it `uses_curves`, and
-    with the result that it `starts_from`.
+    with the statics of the result that it `builds_on`, which is run first. A method that `uses_stack` also depends on
+    the stacking velocities and the replacement velocity. `marks(project, settings)` names anything else.
     """
 
     title: str
@@ -52,7 +63,10 @@ class Method:
     figures: Callable[["Project", xr.Dataset], dict[str, Any]] = lambda project, result: {}
     uses_picks: bool = False
     uses_curves: bool = False
+    uses_stack: bool = False
     starts_from: str | None = None
+    builds_on: Callable[["Project", Any], str | None] = lambda project, settings: None
+    marks: Callable[["Project", Any], list[Any]] = lambda project, settings: []
     statics: Callable[["Project", xr.Dataset], xr.Dataset] | None = None  # for a method that has no model
 
     @property
@@ -82,15 +96,43 @@ def _pick_figures(project: "Project", misfit: float, used: int) -> dict[str, Any
     }
 
 
-def _tomography(title: str, colour: str, settings: type, steps: Callable, starts_from: str | None = None) -> Method:
+def _tomography(title: str, colour: str, settings: type, steps: Callable, **more: Any) -> Method:
     def section(project: "Project", model: xr.Dataset) -> xr.Dataset:
         return velocity_section(model, replacement_velocity=project.replacement_velocity, base=project.base)
 
     def figures(project: "Project", model: xr.Dataset) -> dict[str, Any]:
         fit = _pick_figures(project, model.misfit_rms.values[-1], model.used.values[-1].sum())
-        return fit | {"iterations": int(model.iteration[-1])}
+        power = reflections.power_figures(model) if "stack_power" in model else {}
+        return fit | {"iterations": int(model.iteration[-1])} | power
 
-    return Method(title, colour, settings, steps, section, figures, uses_picks=True, starts_from=starts_from)
+    return Method(title, colour, settings, steps, section, figures, uses_picks=True, **more)
+
+
+def _feedback(title: str, colour: str, base: str) -> Method:
+    def steps(project: "Project", settings: Any, resume: object, progress: Progress) -> Iterator[xr.Dataset]:
+        return reflections.feedback(project, base, settings, progress)
+
+    return _tomography(title, colour, FeedbackSettings, steps, builds_on=lambda *_: base, uses_stack=True)
+
+
+def _residual(base: str) -> Method:
+    """Residual statics on top of the result of this name. They take its colour, if it is a method's."""
+
+    def figures(project: "Project", result: xr.Dataset) -> dict[str, Any]:
+        under = project.result(base)
+        return method_of(under).figures(project, under) | reflections.power_figures(result)
+
+    return Method(
+        f"Residual statics after {base}",
+        METHODS.get(base, IMPORTED).colour,
+        ResidualSettings,
+        lambda project, settings, _, progress: reflections.residual_passes(project, base, settings, progress),
+        _no_model,
+        figures,
+        uses_stack=True,
+        builds_on=lambda *_: base,
+        statics=reflections.residual_statics,
+    )
 
 
 def _istats_figures(project: "Project", volume: xr.Dataset) -> dict[str, Any]:
@@ -156,8 +198,19 @@ METHODS = {
         lambda project, settings, resume, _: iterate_grid(
             project.picks, settings, upholes=project.upholes, refine=project.result("dlt"), resume=resume
         ),
-        starts_from="dlt",
+        builds_on=lambda *_: "dlt",
     ),
+    "gli": _tomography(
+        "Generalised linear inversion",
+        "#117733",
+        GliSettings,
+        lambda project, settings, resume, _: iterate_gli(
+            project.picks, reflections.with_branches(project, settings), upholes=project.upholes, resume=resume
+        ),
+        marks=lambda project, settings: [reflections.with_branches(project, settings).crossovers],
+    ),
+    "gli-feedback": _feedback("GLI with feedback", "#44AA99", "gli"),
+    "dlt-feedback": _feedback("DLT with feedback", "#5566DD", "dlt"),
     "istats": Method(
         "i-stats",
         "#CC79A7",
@@ -188,8 +241,26 @@ METHODS = {
         ),
         uses_picks=True,
     ),
+    "ps": Method(
+        "Converted-wave receiver statics",
+        "#AA4499",
+        PsSettings,
+        reflections.converted,
+        _no_model,
+        reflections.converted_figures,
+        uses_stack=True,
+        builds_on=reflections.shot_statics_for,
+        marks=lambda project, _: project._horizontals.fingerprints,
+        statics=reflections.converted_statics,
+    ),
     "consensus": Method(
-        "Consensus", "#B03060", ConsensusSettings, consensus_steps, _no_model, statics=consensus_statics
+        "Consensus",
+        "#B03060",
+        ConsensusSettings,
+        consensus_steps,
+        _no_model,
+        marks=consensus_marks,
+        statics=consensus_statics,
     ),
 }
 IMPORTED = Method("Imported statics", "#8B5A2B", NoSettings, lambda *_: iter(()), _no_model, statics=imported_statics)
@@ -201,6 +272,8 @@ def method_of(result: xr.Dataset) -> Method:
 
 
 def method_named(name: str) -> Method:
-    """A row of the table."""
+    """A row of the table, or for "NAME+residual" the one of residual statics on top of that result."""
+    if name.endswith(reflections.RESIDUAL):
+        return _residual(name.removesuffix(reflections.RESIDUAL))
     check_choice("The method", name, METHODS)
     return METHODS[name]

@@ -12,8 +12,9 @@ import xarray as xr
 from workbench.data.errors import InputError, ProjectError
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
-from workbench.project.derived import ConsensusSettings, members_of
+from workbench.project.editors import Branches, IstatsEditor, PsEditor
 from workbench.project.methods import IMPORTED, Method, method_named, method_of
+from workbench.project.reflections import RESIDUAL, s_model
 from workbench.project.store import Store
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Results:
 
     def __init__(self, store: Store, project: "Project") -> None:
         self._store, self._project = store, project
+        self.branches, self._editors = Branches(store), dict[tuple[str, type], Any]()
 
     @property
     def names(self) -> list[str]:
@@ -48,25 +50,55 @@ class Results:
     def is_stale(self, name: str) -> bool:
         """Whether anything that a result was computed from has changed."""
         result = self.saved(name)
-        return bool(result.attrs["depends"] != self._depends(method_of(result), self.settings(name)))
+        row, settings = method_of(result), self.settings(name)
+        base = result.attrs.get("base") or row.builds_on(self._project, settings)
+        return bool(result.attrs["depends"] != self._depends(row, settings, base))
 
-    def _depends(self, row: Method, settings: Any) -> str:
+    def _depends(self, row: Method, settings: Any, base: str | None = None) -> str:
         project = self._project
         parts: list[Any] = [project._line_fingerprint]
         if row.uses_picks:
             parts += [project._first_breaks.current()[1], project.upholes]
         if row.uses_curves:
             parts.append(project._curves.current()[1])
-        if (start := row.starts_from) and start in self.names:
-            saved = self.saved(start)
-            parts += [saved.attrs["inputs"], saved.sizes.get("iteration")]
-        if isinstance(settings, ConsensusSettings):
-            parts.append(project._evidence.own_velocities)
-            for name in members_of(project, settings):
-                saved = self.saved(name)
-                edits = asdict(project.istats(name).picks) if saved.attrs["method"] == "istats" else None
-                parts += [name, saved.attrs["inputs"], saved.sizes.get("iteration"), edits]
-        return fingerprint(*parts)
+        if base in self.names:
+            parts += [*self.state(base), self.is_stale(base)] if row.uses_stack else self.state(base)[:2]
+        if row.uses_stack:
+            parts += [project._evidence.own_velocities, project.replacement_velocity, project.datum == "floating"]
+            parts.append(project.base and asdict(project.base))
+        return fingerprint(*parts, *row.marks(project, settings))
+
+    def state(self, name: str) -> list[Any]:
+        """What changes when a result's statics do, the datum and the replacement velocity apart."""
+        saved, edits = self.saved(name), None
+        if saved.attrs["method"] == "istats":
+            edits = asdict(self.istats(name).picks)
+        elif saved.attrs["method"] == "ps":
+            edits = asdict(replace(self.ps(name).picks, matches=())) | {"model": s_model(self._project)}
+        return [saved.attrs["inputs"], saved.sizes.get("iteration"), edits]
+
+    def istats(self, name: str) -> IstatsEditor:
+        """The editor of an i-stats result."""
+        return self._editor(name, "istats", IstatsEditor)
+
+    def ps(self, name: str) -> PsEditor:
+        """The editor of a converted-wave result."""
+        return self._editor(name, "ps", PsEditor)
+
+    def _editor(self, name: str, method: str, kind: type) -> Any:
+        if self.saved(name).attrs["method"] != method:
+            raise InputError(f"{name!r} is not a result of {method}.")
+        if (name, kind) not in self._editors:
+            self._editors[name, kind] = kind(self._project, name)
+        return self._editors[name, kind]
+
+    def _bring_up_to_date(self, name: str, progress: Progress) -> None:
+        """Run the result that another builds on, as it was last run."""
+        saved = self.saved(name) if name in self.names else None
+        if saved is None:
+            self._project.run(name, progress=progress)
+        elif saved.attrs["method"] != "imported":
+            self._project.run(saved.attrs["method"], self.settings(name), name=name, progress=progress)
 
     def add_imported(self, name: str, result: xr.Dataset) -> None:
         """Keep statics that were made elsewhere."""
@@ -85,21 +117,37 @@ class Results:
         if not re.fullmatch(r"\w[\w+. -]{0,63}", name) or name.lower() in taken:
             raise InputError(f"{name!r} cannot name a result. Use letters, digits and + - . _, unlike the other names.")
 
+    def prepare(self, method: str, settings: Any, name: str, progress: Progress) -> str | None:
+        """Check a run, and make the picks, curves and result that it needs. Returns the name of that result."""
+        row, project = method_named(method), self._project
+        if type(settings) is not row.settings:
+            raise InputError(f"{method} takes {row.settings.__name__}, not {type(settings).__name__}.")
+        self._check_name(name)
+        if row.uses_stack and "amplitude" not in project._line:
+            raise InputError(f"{method} needs reflections, and there are no traces. Make the project from the records.")
+        if row.uses_picks:
+            project._first_breaks.pick(None, progress, only_if_none=True)
+        if row.uses_curves:
+            project._curves.pick(None, progress, only_if_none=True)
+        if (base := row.builds_on(project, settings)) in (name, name + RESIDUAL):
+            raise InputError(f"{method} builds on {base!r}, so it cannot be kept under the name {name!r}.")
+        if base:
+            self._bring_up_to_date(base, progress)
+        return base
+
     def steps(
         self, method: str, settings: Any, name: str, more: int, again: bool, progress: Progress
     ) -> Generator[xr.Dataset, None, None]:
         """Yield a result as it grows, and save it however the run ends. What is already there is not done again."""
         row = method_named(method)
         settings = settings or row.settings()
-        if type(settings) is not row.settings:
-            raise InputError(f"{method} takes {row.settings.__name__}, not {type(settings).__name__}.")
-        self._check_name(name)
-        marks = {"method": method, "settings": to_json(asdict(settings)), "depends": self._depends(row, settings)}
+        base = self.prepare(method, settings, name, progress)
+        marks = {"method": method, "settings": to_json(asdict(settings)), "depends": self._depends(row, settings, base)}
         resume = self.saved(name) if name in self.names else None
         if resume is not None and any(resume.attrs[key] != mark for key, mark in marks.items()):
             resume = None
         if again and resume is not None:
-            if "iteration" in resume.dims and resume.attrs["complete"]:
+            if hasattr(settings, "iterations") and resume.attrs["complete"]:
                 settings = replace(settings, iterations=int(resume.iteration[-1]) + more)
             resume = None
         if resume is not None and resume.attrs["complete"] and not more:

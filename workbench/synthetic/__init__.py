@@ -1,6 +1,7 @@
-"""Earth models, and the elastic modeller that shoots lines over them."""
+"""Earth models, the elastic modeller that shoots lines over them, and cheap ray-based lines."""
 
 from workbench.synthetic.earth import Layer, layered_earth, true_statics
 from workbench.synthetic.elastic import Recording, model_shots
+from workbench.synthetic.rays import ray_line, survey
 
-__all__ = ["Layer", "Recording", "layered_earth", "model_shots", "true_statics"]
+__all__ = ["Layer", "Recording", "layered_earth", "model_shots", "ray_line", "survey", "true_statics"]

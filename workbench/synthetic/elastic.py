@@ -9,9 +9,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
 from workbench.data.errors import InputError, WorkbenchWarning, check_positive
 from workbench.data.geometry import build_geometry
+from workbench.data.parallel import threaded
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import labelled
 from workbench.synthetic._elastic import propagate

@@ -10,13 +10,15 @@ from bokeh.events import Tap
 from bokeh.layouts import column, row
 
 from workbench.data.datum import cable_length
+from workbench.data.variables import fingerprint
 from workbench.methods.compare import long_wavelengths
+from workbench.processing.stack import KINDS
 from workbench.project import Project
 from workbench.project.evidence import true_statics
 from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scoreboard_html
 from workbench.views.stack_panel import StackPanel
 from workbench.views.station_panel import StationPanel
-from workbench.views.view import View, coloured, sized
+from workbench.views.view import View, Worker, coloured, sized
 
 _PARTS = ("whole", "without bulk shift", "long wavelengths", "short wavelengths")
 
@@ -36,7 +38,9 @@ class CompareView(View):
         self._names, self._truth, self._line = names, truth, project.line
         self._all = [*names, *["true"] * (truth is not None)]
         self._station, self._following = float(self._line.receiver_x.median()), False
-        example = project._evidence.stack_if_possible(project.statics(names[0]).fillna(0))
+        example = project._evidence.stack_if_possible(
+            project.statics(min(names, key=lambda name: name.startswith("ps"))).fillna(0)
+        )
         self._has_traces = example is not None
         super().__init__(project, self._build_figures(project, example))
         self._build_controls()
@@ -68,14 +72,19 @@ class CompareView(View):
             description="less", options=[("nothing", ""), *((n, n) for n in self._all)], **sized(150)
         )
         self.hide_elevation = widgets.Checkbox(False, description="Hide elevation", indent=False, **sized(125))
-        best = next((name for name in ("consensus", "dlt") if name in self._names), self._names[-1])
-        self.first = widgets.Dropdown(description="Stack", options=self._all, value=best, **sized(165))
+        best = next(
+            (name for name in ("consensus+residual", "consensus", "dlt+residual", "dlt") if name in self._names),
+            self._names[-1],
+        )
+        self.first = widgets.Dropdown(description="Stack", options=self._all, value=best, **sized(185))
         other = "elevation" if "elevation" in self._names else self._names[0]
-        self.second = widgets.Dropdown(description="against", options=self._all, value=other, **sized(175))
+        self.second = widgets.Dropdown(description="against", options=self._all, value=other, **sized(195))
         self.flip_button = self._button("Flip", "exchange", "Swap the two stacks", self._flip)
-        self.stack_kind = widgets.Dropdown(description="by", options=["midpoint", "shot", "receiver"], **sized(125))
+        self.stack_kind = widgets.Dropdown(description="by", options=KINDS, **sized(125))
         self.swipe = widgets.IntSlider(0, description="Swipe", readout=False, **sized(200, grow=True))
-        self.scoreboard = widgets.HTML()
+        self.scoreboard, self.worker = widgets.HTML(), Worker(self)
+        self._status_row.children += (self.worker.cancel_button,)
+        self.worker.cancel_button.layout.display, self._asked = "none", ""
         self._on_change(lambda: self._set("datum", self.datum.value.strip()), self.datum)
         self._on_change(lambda: self._set("replacement_velocity", self.velocity.value), self.velocity)
         self._on_change(self._draw_statics, self.kind, self.part, self.reference, self.hide_elevation)
@@ -105,6 +114,7 @@ class CompareView(View):
         self._statics = {name: project.statics(name) for name in current}
         if self._truth is not None:
             self._statics["true"] = true_statics(project, self._truth)
+        self.worker.cancel_button.layout.display = None if self.worker.busy else "none"
         self._draw_statics()
         self.bridge.flush()
         self._draw_stacks()
@@ -144,12 +154,32 @@ class CompareView(View):
         self.overlay.figure.title.text = f"Statics of the {kind}s{less}{split[part]}"
 
     def _stack(self, name: str) -> xr.Dataset | None:
-        usable = name in self._statics and self._statics[name].receiver_static.notnull().all()
-        return self.project._evidence.stack(self._statics[name], self.stack_kind.value) if usable else None
+        """The stack of the chosen kind. A migration takes long, so it is there only once the worker has made it."""
+        statics, kind, evidence = self._statics.get(name), self.stack_kind.value, self.project._evidence
+        if statics is None or statics.receiver_static.isnull().any():
+            return None
+        if kind == "migrated" and statics.attrs.get("wave") == "ps":
+            kind = "midpoint"
+        if kind == "migrated" and not evidence.has_stack(statics, kind):
+            self._wanted.append(statics)
+            return None
+        return evidence.stack(statics, kind)
+
+    def _migrate(self) -> None:
+        """Start on the images that are missing; but not again after a cancel, until other ones are asked for."""
+        wanted, evidence = self._wanted, self.project._evidence
+        asked = fingerprint(*(each[["receiver_static"]] for each in wanted), self.first.value, self.second.value)
+        if not self.worker.busy and asked != self._asked:
+            self._asked = asked
+            if wanted:
+                self.worker.start(
+                    lambda progress: [evidence.stack(each, "migrated", progress=progress) for each in wanted]
+                )
 
     def _draw_stacks(self) -> None:
         if not self._has_traces:
             return
+        self._wanted: list[xr.Dataset] = []
         first, second = self._stack(self.first.value), self._stack(self.second.value)
         if first is not None and self._framed != (frame := (self.project.datum, self.project.replacement_velocity)):
             self._framed = frame
@@ -157,11 +187,15 @@ class CompareView(View):
         axis = self.left.figure.x_range
         self.left.show(first)
         self.right.show(first, second, axis.start + (axis.end - axis.start) * self.swipe.value / 100)
-        self.left.figure.title.text = f"Stack with {self.first.value}"
+        what = "Time migration" if self.stack_kind.value == "migrated" else "Stack"
+        self.left.figure.title.text = f"{what} with {self.first.value}"
         self.right.figure.title.text = (
-            f"Stack with {self.first.value + ' | ' if self.swipe.value else ''}{self.second.value}"
+            f"{what} with {self.first.value + ' | ' if self.swipe.value else ''}{self.second.value}"
         )
+        self._migrate()
 
     def _draw_station(self) -> None:
         if self._has_traces and self.first.value in self._statics:
-            self.gathers.show(self.kind.value, self._station, self.first.value, self._statics[self.first.value])
+            statics = self._statics[self.first.value]
+            line = self.project._evidence.data_for(statics)[0].line
+            self.gathers.show(line, self.kind.value, self._station, self.first.value, statics)

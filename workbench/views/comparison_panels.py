@@ -17,28 +17,35 @@ from workbench.views.plots import TRUTH, fit_range, joined, plot, set_range, str
 from workbench.views.section_panel import SectionPanel, velocity_range
 
 BLIND = "Stack power is blind to long wavelengths: a method can win on it and still bend the reflectors."
+_HIGHER_IS_BETTER = ("stack power", "continuity")
 WEAK = " On this line it is too weak to rank by: check the stacking velocities, and judge by continuity."
+
+
+def table_html(table: pd.DataFrame, best: Mapping[Any, float] | None = None) -> str:
+    """Numbers under their headings, with the `best` of each column in bold."""
+    cell = 'style="text-align: right; padding: 0 10px"'
+
+    def shown(name: Any, value: float) -> str:
+        text = (
+            ""
+            if np.isnan(value)
+            else f"{value:.{3 if name in _HIGHER_IS_BETTER else 0 if 'time (ms)' in name else 2}f}"
+        )
+        return f"<b>{text}</b>" if best and best[name] in (value, abs(value)) else text
+
+    rows = ["<th></th>" + "".join(f"<th {cell}>{html.escape(name)}</th>" for name in table)]
+    for name, row in table.iterrows():
+        cells = "".join(f"<td {cell}>{shown(*item)}</td>" for item in row.items())
+        rows.append(f'<th style="text-align: left; white-space: nowrap">{html.escape(str(name))}</th>{cells}')
+    return f'<table style="line-height: 1.45; font-size: 12px">{"".join(f"<tr>{row}</tr>" for row in rows)}</table>'
 
 
 def scoreboard_html(board: pd.DataFrame) -> str:
     """The scoreboard as a table, with the best value of each column in bold."""
-    rivals, cell = board.drop(index="true", errors="ignore"), 'style="text-align: right; padding: 0 10px"'
-    best = {
-        name: column.max() if name in ("stack power", "continuity") else column.abs().min()
-        for name, column in rivals.items()
-    }
-
-    def shown(name: Any, value: float) -> str:
-        text = "" if np.isnan(value) else f"{value:.3f}" if name in ("stack power", "continuity") else f"{value:.2f}"
-        return f"<b>{text}</b>" if best[name] in (value, abs(value)) else text
-
-    rows = ["<th></th>" + "".join(f"<th {cell}>{html.escape(name)}</th>" for name in board)]
-    for name, row in board.iterrows():
-        cells = "".join(f"<td {cell}>{shown(*item)}</td>" for item in row.items())
-        rows.append(f'<th style="text-align: left; white-space: nowrap">{html.escape(str(name))}</th>{cells}')
-    table = "".join(f"<tr>{row}</tr>" for row in rows)
+    rivals = board.drop(index="true", errors="ignore")
+    best = {name: column.max() if name in _HIGHER_IS_BETTER else column.abs().min() for name, column in rivals.items()}
     note = BLIND + WEAK * bool(best["stack power"] < WEAK_STACK / 5) if "stack power" in best else ""
-    return f'<table style="line-height: 1.45; font-size: 12px">{table}</table><em>{note}</em>'
+    return f"{table_html(board, best)}<em>{note}</em>"
 
 
 class OverlayPanel:
@@ -56,6 +63,9 @@ class OverlayPanel:
             self.figure.line(source=source, color=colour, line_width=2, line_dash=dash, legend_label=name)
             taken.append(colour)
         style_legend(self.figure)
+        if (rows := -(-sum(len(name) + 7 for name in names) // 125)) > 1:
+            self.figure.legend[0].update(nrows=rows + 1, spacing=2)
+            self.figure.height += 24 * (rows + 1)
         self.figure.add_layout(self.figure.legend[0], "above")
 
     def show(self, lines: Mapping[str, tuple[np.ndarray, np.ndarray]], consensus: xr.Dataset | None) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from bokeh.layouts import column, gridplot
 
@@ -16,10 +17,11 @@ from workbench.data.geometry import at_traces, surface_profile
 from workbench.io.files import write_text
 from workbench.io.summary import describe
 from workbench.project import Project
+from workbench.project.batch import running_order
 from workbench.project.export import input_paths, summary
 from workbench.project.saved_line import input_records
-from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scoreboard_html
-from workbench.views.plots import ACCENT, GREY, fit_range, plot, style_legend
+from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scoreboard_html, table_html
+from workbench.views.plots import ACCENT, GREY, fit_range, joined, plot, style_legend
 from workbench.views.stack_panel import StackPanel
 from workbench.views.view import BOKEH_JS, standalone
 
@@ -96,6 +98,32 @@ def _stacks(project: Project, statics: dict[str, xr.Dataset]) -> str:
     )
 
 
+def _migrated(project: Project, board: pd.DataFrame) -> str:
+    """The final image, with the statics that stack best."""
+    if "stack power" not in board:
+        return ""
+    panel = StackPanel(f"Prestack time migration with {(name := board['stack power'].idxmax())}", 380, width=1000)
+    panel.frame(image := project.stack(str(name), "migrated"))
+    panel.show(image)
+    return standalone(panel.figure)
+
+
+def _converted(project: Project, names: list[str]) -> str:
+    """For each converted-wave result: its events on the common-receiver stack, and Vp/Vs."""
+    parts = []
+    for name in (name for name in names if project.result(name).attrs["method"] == "ps"):
+        editor, panel = project.ps(name), StackPanel(f"Common-receiver stack of {name}, denoised", 320, width=1000)
+        found = editor.interpretation.rename(denoised="amplitude")
+        panel.frame(found)
+        panel.show(found)
+        panel.figure.line(**joined([(found.x.values, 1e3 * each) for each in found.event_time.values]), color=ACCENT)
+        parts += [
+            standalone(panel.figure),
+            "<p>Vp/Vs at matched reflectors:</p>" + table_html(editor.vp_vs) if editor.matches else "",
+        ]
+    return "".join(parts)
+
+
 def _checksums(project: Project) -> dict[str, str]:
     """SHA-256 of the trace files as they were read, and of the tables as they are now."""
     sums = {Path(record["path"]).name: record["sha256"] for record in input_records(project._store.get("line"))}
@@ -108,7 +136,7 @@ def reproducing_code(project: Project, names: list[str]) -> str:
     """Python that computes the results again, from the line, picks and edits in the project's folder."""
     datum = f"datum={project.datum!r}, replacement_velocity={project.replacement_velocity!r}"
     lines = ["import workbench as wb", "", f"project = wb.Project({project.folder.name!r}, {datum})"]
-    for name in sorted(names, key=lambda name: name == "consensus"):
+    for name in sorted(names, key=running_order):
         if (method := project.result(name).attrs["method"]) != "imported":
             settings = project.settings(name)
             stated = [f for f in fields(settings) if f.default is MISSING or getattr(settings, f.name) != f.default]
@@ -133,9 +161,11 @@ def write_report(project: Project, path: Path, names: list[str]) -> None:
     methods, statics = facts.pop("methods"), {name: project.statics(name) for name in names}
     sections = {
         "Line": _table(describe(project.line) | facts) + standalone(_survey(project)),
-        "Scoreboard": scoreboard_html(project.scoreboard(names)),
+        "Scoreboard": scoreboard_html(board := project.scoreboard(names)),
         "Statics and models": standalone(_statics_and_models(project, statics)),
         "Stacks": _stacks(project, statics),
+        "Final image": _migrated(project, board),
+        "Converted waves": _converted(project, names),
         "Parameters": _table(methods),
         "Versions and input checksums": _table(versions) + _table(_checksums(project)),
         "To reproduce": "<p>Beside the project's folder, which holds the edits:</p>"
@@ -145,5 +175,5 @@ def write_report(project: Project, path: Path, names: list[str]) -> None:
         path,
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
         f'<link rel="icon" href="data:,"><style>{_STYLE}</style>{BOKEH_JS.render_js()}</head><body><h1>{title}</h1>'
-        f"{''.join(f'<h2>{heading}</h2>{body}' for heading, body in sections.items())}</body></html>\n",
+        f"{''.join(f'<h2>{heading}</h2>{body}' for heading, body in sections.items() if body)}</body></html>\n",
     )

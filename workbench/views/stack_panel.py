@@ -13,15 +13,18 @@ from workbench.views.seismic import PALETTE, paint_traces
 
 
 class StackPanel:
-    """Panels that are made `like` another zoom with it."""
+    """Panels that are made `like` another zoom with it. Black is the amplitude `clip`, or else the largest in view."""
 
-    def __init__(self, title: str, height: int, like: "StackPanel | None" = None) -> None:
+    def __init__(
+        self, title: str, height: int, like: "StackPanel | None" = None, width: int = 560, clip: float | None = None
+    ) -> None:
+        self._clip = clip
         self.figure: Any = plot(title, "Distance (m)", "Time (ms)", height)
         self.figure.grid.visible, self.figure.toolbar_location = False, None
         if like is not None:
             self.figure.update(x_range=like.figure.x_range, y_range=like.figure.y_range)
         self._stacks: list[xr.Dataset | None] = []
-        self._raster = Raster(self.figure, PALETTE, self._paint, width=560)
+        self._raster = Raster(self.figure, PALETTE, self._paint, width=width)
         self._swipe = Span(location=0, dimension="height", line_color=ACCENT, visible=False)
         self.figure.add_layout(self._swipe)
 
@@ -45,6 +48,6 @@ class StackPanel:
             image[:, where] = 0
             if stack is not None:
                 samples = sample_at(stack.amplitude.values, stack.time.values, time[None] / 1e3)
-                scaled = samples / (np.quantile(np.abs(samples), 0.995) or 1)
+                scaled = samples / (self._clip or np.quantile(np.abs(samples[::3, ::2]), 0.995) or 1)
                 image[:, where] = paint_traces(scaled, stack.x.values, x, "density")[:, where]
         return image

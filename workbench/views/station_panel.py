@@ -31,9 +31,9 @@ class StationPanel:
         set_range(self.figures[0].y_range, 650 * float(line.time[-1]), 0)
         self.layout = row(*self.figures, sizing_mode="stretch_width")
 
-    def show(self, kind: str, x: float, name: str, statics: xr.Dataset) -> None:
-        """Draw the shot or receiver gather nearest to x."""
-        line, places = self._line, at_traces(self._line, f"{kind}_x")
+    def show(self, line: xr.Dataset, kind: str, x: float, name: str, statics: xr.Dataset) -> None:
+        """Draw the shot or receiver gather nearest to x, from the component that the statics are for."""
+        self._line, places = line, at_traces(line, f"{kind}_x")
         index = int(np.abs(line[f"{kind}_x"].values - x).argmin())
         own = (
             line.shot.values[:, None] == line.shot.values[index]

@@ -49,7 +49,7 @@ class SurfaceWavesView(View):
 
     def _build_figures(self) -> Any:
         self.panels = DispersionPanels()
-        self.points = Handles(self.panels.image, lambda *gesture: self._handler(lambda: self._edit(*gesture))(), size=7)
+        self.points = Handles(self.panels.image, self._acting(self._edit), size=7)
         self._shear = SectionPanel("Vs", 185)
         self._pressure = SectionPanel("Vp", 185, self._shear.figure.x_range)
         self.statics: Any = plot("Receiver statics", "Distance (m)", "Static (ms)", 200, self._shear.figure.x_range)

@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import ipywidgets as widgets
+import xarray as xr
 from bokeh.embed import components
 from bokeh.models import LayoutDOM
 from bokeh.resources import Resources
 from IPython.core.getipython import get_ipython
 from IPython.display import HTML, display
 
+from workbench.data.errors import warnings_of
 from workbench.data.progress import Progress
 from workbench.project import Project
 from workbench.project.edits import EditLog
@@ -38,6 +40,15 @@ def sized(width: int | None = None, grow: bool = False) -> dict[str, Any]:
     return {"layout": layout, "style": {"description_width": "initial"}}
 
 
+def number_box(
+    label: str, value: float | None, tooltip: str, width: int, step: float = 1, least: float = 0
+) -> widgets.BoundedFloatText:
+    """A box for a setting in which 0 stands for None."""
+    return widgets.BoundedFloatText(
+        value or 0, min=least, max=1e6, step=step, description=label, tooltip=tooltip, **sized(width)
+    )
+
+
 def coloured(text: str, warning: bool = False) -> str:
     """Text as HTML, whatever characters it holds."""
     colour = "var(--jp-warn-color0)" if warning else "var(--jp-ui-font-color2)"
@@ -49,8 +60,10 @@ class View:
 
     _library_is_inlined: ClassVar[bool] = False
 
-    def __init__(self, project: Project, root: LayoutDOM) -> None:
-        self.project, self.bridge = project, Bridge(root)
+    def __init__(self, project: Project | None, root: LayoutDOM) -> None:
+        self.bridge = Bridge(root)
+        if project is not None:
+            self.project = project
         self.status = widgets.HTML(layout=widgets.Layout(min_height="28px", flex="1 1 auto"))
         self._status_row = widgets.HBox([self.status])
         self.widget = widgets.VBox(layout=widgets.Layout(width="100%", overflow="hidden"))
@@ -60,17 +73,43 @@ class View:
         wrapping = {"flex_flow": "row wrap", "align_items": "center", "grid_gap": "0 8px"}
         boxes = [widgets.HBox(list(row), layout=widgets.Layout(**wrapping)) for row in rows]
         self.widget.children = [*boxes, self._status_row, self.bridge]
-        self.project._store.watch(self._project_changed)
+        if hasattr(self, "project"):
+            self.project._store.watch(self._project_changed)
 
-    def _handler(self, action: Callable[[], None]) -> Callable[..., None]:
-        """A callback for a control: it clears the error line, and sends what the action draws as one patch."""
+    def _acting(self, action: Callable[..., None]) -> Callable[..., None]:
+        """A callback that clears the error line, and sends what the action draws as one patch."""
 
-        def handle(*_: object) -> None:
+        def act(*arguments: Any) -> None:
             with self.bridge.batch():
                 self.bridge.error = ""
-                action()
+                action(*arguments)
 
-        return handle
+        return act
+
+    def _handler(self, action: Callable[[], None]) -> Callable[..., None]:
+        """The same for a control, whose arguments are of no use."""
+        return self._acting(lambda *_: action())
+
+    def _show_state(
+        self, name: str, worker: "Worker", run_button: widgets.Button, facts: Callable[[xr.Dataset], str]
+    ) -> tuple[xr.Dataset | None, bool]:
+        """Set the Run button and the status line for a result. Return it, unless it is absent or running, and whether
+        it is stale."""
+        exists = name in self.project.names
+        stale = exists and self.project.is_stale(name)
+        run_button.disabled, run_button.button_style = worker.busy, "primary" if stale or not exists else ""
+        if worker.busy or not exists:
+            self.status.value = "" if worker.busy else coloured(f"No result yet. Press {run_button.description}.")
+            return None, stale
+        result = self.project.result(name, allow_stale=True)
+        notes = [
+            *warnings_of(result),
+            *[f"Cancelled: {run_button.description} finishes it."] * (not result.attrs["complete"]),
+        ]
+        if stale:
+            notes = [f"STALE: its inputs have changed since this result was made. Press {run_button.description}."]
+        self.status.value = coloured("" if stale else facts(result)) + coloured(" ".join(notes), warning=True)
+        return result, stale
 
     def _button(self, label: str, icon: str, tooltip: str, action: Callable[[], None]) -> widgets.Button:
         button = widgets.Button(description=label, icon=icon, tooltip=tooltip, layout=widgets.Layout(width="auto"))
@@ -138,7 +177,7 @@ class Worker:
         self.busy, self.cancel_button.disabled = busy, not busy
         self.bar.layout.display = None if busy else "none"
 
-    def start(self, job: Callable[[Progress], None]) -> None:
+    def start(self, job: Callable[[Progress], object]) -> None:
         """Start a job. It is stopped from within its progress callback, so it should report often."""
         if not self.busy:
             self._cancelled.clear()
@@ -158,7 +197,7 @@ class Worker:
             raise _CancelledError
         self.bar.description, self.bar.max, self.bar.value = stage, total, done
 
-    def _run(self, job: Callable[[Progress], None]) -> None:
+    def _run(self, job: Callable[[Progress], object]) -> None:
         failure = None
         try:
             job(self._progress)

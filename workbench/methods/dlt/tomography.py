@@ -22,7 +22,7 @@ from workbench.methods.traveltime.start import (
 )
 from workbench.methods.traveltime.unknowns import NO_COLUMNS, Unknowns
 from workbench.physics.layers import Layers
-from workbench.physics.least_squares import cell_widths, roughness
+from workbench.physics.least_squares import cell_widths, kronecker_blocks, roughness
 
 
 def iterate_dlt(
@@ -44,7 +44,7 @@ def iterate_dlt(
     settings = settings or DltSettings()
     problem, start, chosen = dlt_problem(picks, settings, upholes)
     inputs = fingerprint(picks, upholes, asdict(settings) | {"iterations": None})
-    return iterate(problem, start, picks, ("dlt", chosen, inputs), settings.iterations, resume)
+    return iterate(problem, start, picks, ("dlt", chosen, inputs), settings, resume)
 
 
 def dlt_problem(picks: xr.Dataset, settings: DltSettings, upholes: xr.Dataset | None) -> tuple[Problem, Layers, dict]:
@@ -64,14 +64,14 @@ def dlt_problem(picks: xr.Dataset, settings: DltSettings, upholes: xr.Dataset | 
     # What may change: interfaces on the control columns, and slowness not at all, by layer, or by block.
     scale = weathering_scale(start, arrivals)
     columns = arrivals.columns(settings.column_spacing or 0)
-    blocks = arrivals.columns(max(settings.column_spacing or 0, scale / 2))
+    blocks = arrivals.columns(max(settings.column_spacing or 0, scale / 2, arrivals.reach / 50))
     slowness_x = {"geometry": NO_COLUMNS, "layer": columns[:1], "block": blocks}[settings.solve]
     unknowns = Unknowns(velocities.size, columns, slowness_x, velocity_limit(start, arrivals))
 
     # 2 and 3, in turn: forward modelling with the kernels, and inversion.
     prior = layer_prior(unknowns, start, np.diff(depths, prepend=0), max(scale, 5 * arrivals.spacing))
     node_spacing = settings.node_spacing or arrivals.node_spacing(start)
-    problem = Problem(arrivals, unknowns, prior, constraints, node_spacing, settings.robust)
+    problem = Problem(arrivals, unknowns, prior, constraints, arrivals.tracer(node_spacing), settings.robust)
     chosen = asdict(settings) | {
         "layers": velocities.size,
         "velocities": velocities.round(1),
@@ -92,7 +92,7 @@ def layer_prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale:
     layers, x, depth = unknowns.layers, unknowns.interface_x, np.cumsum(thickness)
     thickening = (np.eye(layers - 1) - np.eye(layers - 1, k=-1)) / thickness[:, None]
     terms = [(thickening / 2.0, 0), (thickening / 0.3, 1), (np.diag(1 / depth) / 0.6, 2)]
-    rough = [sparse.vstack([sparse.kron(across, roughness(x, order, scale)) for across, order in terms])]
+    rough = [kronecker_blocks([(across, roughness(x, order, scale)) for across, order in terms])]
     size = [np.outer(2 / depth, np.sqrt(cell_widths(x) / scale)).ravel()]
     x = unknowns.slowness_x
     if x.size > 1:
@@ -103,7 +103,7 @@ def layer_prior(unknowns: Unknowns, start: Layers, thickness: np.ndarray, scale:
             (np.diag(np.r_[0, depth] / scale) @ own * 2, 2),
             (np.diff(np.eye(layers), axis=0)[:-1] / 0.05, 1),
         ]
-        rough.append(sparse.vstack([sparse.kron(across, roughness(x, order, scale)) for across, order in terms]))
+        rough.append(kronecker_blocks([(across, roughness(x, order, scale)) for across, order in terms]))
         size.append(np.tile(5 * np.sqrt(cell_widths(x) / scale), layers))
     elif x.size:
         whole_line = np.sqrt(np.ptp(start.x) / scale)

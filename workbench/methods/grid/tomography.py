@@ -73,11 +73,13 @@ def iterate_grid(
     unknowns = Unknowns(len(start.slowness), NO_COLUMNS, columns, velocity_limit(layered, arrivals))
     node_spacing = settings.node_spacing or arrivals.node_spacing(start)
     constraints = Constraints.of(start, picks, upholes)
-    problem = Problem(arrivals, unknowns, _prior(unknowns, start, scale), constraints, node_spacing, settings.robust)
+    problem = Problem(
+        arrivals, unknowns, _prior(unknowns, start, scale), constraints, arrivals.tracer(node_spacing), settings.robust
+    )
     chosen = asdict(settings) | {"rows": unknowns.layers} | arrivals.chosen_lengths(start, columns, node_spacing)
     inputs = fingerprint(picks, upholes, refine, asdict(settings) | {"iterations": None})
     method = "grid" if refine is None else "dlt-grid"
-    return iterate(problem, start, picks, (method, chosen, inputs), settings.iterations, resume)
+    return iterate(problem, start, picks, (method, chosen, inputs), settings, resume)
 
 
 def _hanging_rows(layered: Layers, arrivals: Arrivals, settings: GridSettings) -> Layers:

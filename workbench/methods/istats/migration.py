@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from workbench.data.arrays import Array, threaded, typical_spacing
+from workbench.data.arrays import Array, typical_spacing
 from workbench.data.datum import datum_elevation
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, geometry_of, surface_profile
 from workbench.data.memory import check_memory
+from workbench.data.parallel import distributed
 from workbench.data.picks import path_length
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint, stamped
@@ -21,7 +22,7 @@ from workbench.processing.gather import Gather
 from workbench.processing.reconnaissance import Reconnaissance, reconnoitre
 from workbench.processing.signals import divide, sample_at
 
-_SHOTS_AT_A_TIME = 8
+_SHOTS_AT_A_TIME = 6
 _GATHER_WIDTH = 5  # columns that are averaged into an image gather
 
 
@@ -35,6 +36,8 @@ def migrate_near_surface(
     """
     settings, geometry = settings or IstatsSettings(), geometry_of(line)
     found = reconnoitre(line)
+    if not found.has_first_breaks:
+        raise InputError("The records show no first arrivals, and so nothing of the near surface. Use unmuted ones.")
     conditioning = _conditioning(found, settings)
     upper_velocity = settings.upper_velocity or found.upper_velocity
     migration, offsets, expected_velocity = _empty_volume(geometry, found, conditioning, settings)
@@ -64,12 +67,17 @@ def migrate_near_surface(
         return migration.prepare(traces, gather.interval, source, receivers, classes[near])
 
     # 2. Prestack depth migration in each velocity.
+    def migrated(rows: Array) -> list[tuple[slice, Array, Array]]:
+        shots = [shot for row in rows if (shot := prepare(row))]
+        return [migration.partial(shots)] if shots else []
+
     rows = np.argsort(geometry.shot_x.values, kind="stable")
+    batches = np.array_split(rows, -(-rows.size // _SHOTS_AT_A_TIME))
     with reporting(progress) as report:
-        for start in range(0, rows.size, _SHOTS_AT_A_TIME):
-            report("Migrating", start, rows.size)
-            if shots := [shot for shot in threaded(prepare, rows[start : start + _SHOTS_AT_A_TIME]) if shot]:
-                migration.add(shots)
+        for done, parts in enumerate(distributed(migrated, batches)):
+            report("Migrating", done, len(batches))
+            for part in parts:
+                migration.merge(*part)
     volume = _panels(
         migration, offsets, conditioning, settings.offset_ratio * expected_velocity / 2, _expected_time(found)
     )
@@ -152,13 +160,12 @@ def _panels(
     scale, present = 1 / (fold + 0.1 * fullest), np.clip(3 * fold / fullest, 0, 1)
     handicap = 0.3 * min(reach * base_time / (2 * offsets[0]), offsets.size)
 
-    def panel(index: int) -> tuple[Array, Array, Array]:
-        time = 2 * depth / velocities[index]
+    def panel(item: tuple[float, Array]) -> tuple[Array, Array, Array]:
+        velocity, traces = item
+        time = 2 * depth / velocity
         weight = np.clip(4 * (1 - offset / (reach * time + 1e-9)), 0, 1)
-        weight = present * (weight * conditioning.kept(offset, np.hypot(offset / velocities[index], time))).astype(
-            np.float32
-        )
-        gathers = uniform_filter1d(migration.image[:, :, index], _GATHER_WIDTH, axis=0) * scale
+        weight = present * (weight * conditioning.kept(offset, np.hypot(offset / velocity, time))).astype(np.float32)
+        gathers = uniform_filter1d(traces, _GATHER_WIDTH, axis=0) * scale
         weighted = weight * gathers
         total, live = weighted.sum(axis=1), weight.sum(axis=1)
         window = 0.3 * conditioning.period / time[1]
@@ -169,7 +176,8 @@ def _panels(
         shown = np.round(127 * divide(shown, np.abs(shown).max(axis=(1, 2), keepdims=True))).astype(np.int8)
         return total / (live + 1), divide(power, energy + 1e-3 * energy.max()).astype(np.float32), shown
 
-    image, semblance, gathers = (np.stack(part) for part in zip(*threaded(panel, range(velocities.size))))
+    panels = distributed(panel, zip(velocities, migration.image.transpose(2, 0, 1, 3)))
+    image, semblance, gathers = (np.stack(part) for part in zip(*panels))
     dims = ("velocity", "x", "depth")
     return xr.Dataset(
         {

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.parallel import threaded
 from workbench.physics.layers import Layers
 from workbench.physics.least_squares import cell_widths, solve_multiscale
 from workbench.physics.rayleigh import rayleigh_sensitivity
@@ -113,7 +114,7 @@ def gauss_newton(
         jacobian, misfits = linearise(state)
         target = misfits(state)
         matrix = sparse.vstack([jacobian, sparse.diags_array(size * np.sqrt(damping))], format="csr")
-        update, gain = solve_multiscale(matrix, np.r_[target, np.zeros(size.size)], basis, 60), 0.0
+        update, gain = solve_multiscale([matrix], np.r_[target, np.zeros(size.size)], basis, 60), 0.0
         for length in (1.0, 0.4, 0.1):
             trial = apply(state, length * update)
             if (gain := 1 - np.sum(misfits(trial) ** 2) / np.sum(target**2)) > 0:

@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import xarray as xr
 
-from workbench.data.arrays import Array, threaded, typical_spacing
+from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError, check_positive
 from workbench.data.geometry import at_traces, geometry_of
 from workbench.data.memory import check_memory
+from workbench.data.parallel import distributed, threaded
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint, stamped
 from workbench.methods.surface_waves.ridges import Image
@@ -75,7 +76,9 @@ class _Spectra:
             sides = [np.flatnonzero(recorded & (sign * offsets[row, gather.columns] > 0))[::sign] for sign in (1, -1)]
             return [(places[row, gather.columns[k]], gather.distance[k], spectra[:, k]) for k in sides if k.size >= 5]
 
-        self.sides = [side for sides in threaded(sides_of, range(len(offsets))) for side in sides]
+        batches = np.array_split(np.arange(len(offsets)), -(-len(offsets) // 8))
+        found_sides = distributed(lambda rows: [side for row in rows for side in sides_of(row)], batches)
+        self.sides = [side for sides in found_sides for side in sides]
         if not self.sides:
             raise InputError("No shot has five live traces on one side, which a dispersion image needs.")
 

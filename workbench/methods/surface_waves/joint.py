@@ -69,7 +69,7 @@ def joint_inversion(
         weights, fit = problem.weights(state.rays), state.curves
         by_p_model = unknowns.join(fit.by_elevation @ on_columns, fit.by_s + fit.by_p)
         blocks = [
-            [problem.jacobian(state.rays, weights), None],
+            [sparse.vstack(problem.jacobian(state.rays, weights)), None],
             [weight * by_p_model, weight * fit.by_s],
             [None, rough],
         ]

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
+from workbench.data.parallel import threaded
 from workbench.physics.rayleigh import rayleigh_velocity
 
 _LAYERS, _SAMPLES, _ROUNDS, _KEPT = 4, 1000, 9, 100

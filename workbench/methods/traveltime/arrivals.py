@@ -1,9 +1,12 @@
 """Picks made ready for inversion in the vertical plane of the line."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 from scipy.ndimage import minimum_filter1d
 
 from workbench.data.arrays import Array, typical_spacing
@@ -11,8 +14,8 @@ from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, surface_profile
 from workbench.data.picks import check_time_unit, path_length, valid_picks
 from workbench.physics.layers import Layers
-from workbench.physics.least_squares import every
-from workbench.physics.rays import Pairs
+from workbench.physics.least_squares import every, interpolation
+from workbench.physics.rays import Pairs, Rays, trace
 from workbench.physics.time_curve import TimeCurve
 
 
@@ -52,7 +55,12 @@ class Arrivals:
         spacing = typical_spacing(picks.receiver_x.values)
         return cls(chosen, pairs, time - detour, error, curve, *_columns(picks, spacing), spacing)
 
-    @property
+    @cached_property
+    def ends(self) -> sparse.csr_array:
+        """The share of each source, and then of each receiver, in each column."""
+        return interpolation(self.x, np.r_[self.pairs.source_x, self.pairs.receiver_x]).T.tocsr()
+
+    @cached_property
     def reach(self) -> float:
         """The longest distance from a source to a receiver."""
         return float(np.hypot(self.pairs.receiver_x - self.pairs.source_x, self.pairs.source_depth).max())
@@ -61,6 +69,10 @@ class Arrivals:
         """Default spacing of ray nodes: the stations', or down to a third of it for a short spread or thin layers."""
         wanted = min(self.reach / 60, 0.7 * float(np.median(model.thickness[:-1].mean(axis=1))) + 1e-9)
         return self.spacing / float(np.clip(round(self.spacing / wanted), 1, 3))
+
+    def tracer(self, node_spacing: float) -> Callable[[Layers], Rays]:
+        """The forward model of the tomographies: first-arrival rays for these picks."""
+        return lambda model: trace(model, self.pairs, node_spacing)
 
     def columns(self, spacing: float) -> Array:
         """Control columns about `spacing` apart, but no closer than the stations."""

@@ -64,26 +64,37 @@ class Constraints:
             points.append(np.stack(np.broadcast_arrays(x, interface, limit.shallowest, limit.deepest)))
         return cls(readings, np.hstack(points))
 
+    def tied_to(self, model: Layers, depth: Array, error: float) -> "Constraints":
+        """These constraints, and the vertical time of a model down to a depth in each column, as if from upholes."""
+        readings = np.stack([model.x, depth, model.vertical_time(depth), np.full(depth.size, error)])
+        return Constraints(np.c_[self.upholes, readings], self.ranges)
+
     def misfit(self, model: Layers) -> Array:
         """Wanted minus modelled, in standard errors: upholes first, then ranges, which are zero where they are met."""
+        if not (self.upholes.size or self.ranges.size):
+            return np.empty(0)
         x, depth, time, error = self.upholes
         late = (time - model.at(x).vertical_time(depth)) / error
         x, interface, shallowest, deepest = self.ranges
         found = model.at(x).depth[interface.astype(int), np.arange(x.size)]
         return np.r_[late, (found.clip(shallowest, deepest) - found) / self._range_error]
 
-    def jacobian(self, model: Layers, unknowns: Unknowns) -> sparse.csr_array:
-        """How the modelled values of `misfit` follow the unknowns."""
+    def jacobian(self, model: Layers, unknowns: Unknowns) -> list[sparse.csr_array]:
+        """How the modelled values of `misfit` follow the unknowns, in blocks of rows."""
+        blocks = []
         x, depth, _, error = self.upholes
-        wells = model.at(x)
-        by_interface = np.diff(wells.slowness, axis=0) * (wells.depth[1:-1] < depth)
-        by_slowness = wells.thickness_above(depth) * wells.slowness
-        upholes = unknowns.at_points(x, by_interface / error, by_slowness / error)
+        if x.size:
+            wells = model.at(x)
+            by_interface = np.diff(wells.slowness, axis=0) * (wells.depth[1:-1] < depth)
+            blocks.append(
+                unknowns.at_points(x, by_interface / error, wells.thickness_above(depth) * wells.slowness / error)
+            )
         x, interface, _, _ = self.ranges
-        broken = self.misfit(model)[depth.size :] != 0
-        by_interface = (np.arange(1, unknowns.layers)[:, None] == interface) * broken / -self._range_error
-        ranges = unknowns.at_points(x, by_interface, np.zeros((unknowns.layers, x.size)))
-        return sparse.vstack([upholes, ranges], format="csr")
+        if x.size:
+            broken = self.misfit(model)[depth.size :] != 0
+            by_interface = (np.arange(1, unknowns.layers)[:, None] == interface) * broken / -self._range_error
+            blocks.append(unknowns.at_points(x, by_interface, np.zeros((unknowns.layers, x.size))))
+        return blocks
 
     def enforce(self, model: Layers) -> Layers:
         """The model with interfaces moved into their ranges, pushing their neighbours ahead of them."""

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from itertools import count
 from typing import Any
 
@@ -11,10 +12,12 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces
-from workbench.data.variables import stamped
+from workbench.data.variables import labelled, stamped, to_json
 from workbench.methods.traveltime.inversion import Problem, State
 from workbench.physics.layers import Layers
 from workbench.physics.rays import Pairs, trace
+
+Record = dict[str, tuple[tuple, Any]]  # the dimensions and values of each variable
 
 _MOST_ITERATIONS = 20
 _SETTLED = 0.025  # three steps that together lower the objective by less than this end the inversion
@@ -30,14 +33,14 @@ def layers_of(model: xr.Dataset, iteration: int = -1) -> Layers:
     )
 
 
-def rays_of_shot(model: xr.Dataset, geometry: xr.Dataset, iteration: int, row: int) -> list[tuple[Array, Array]]:
+def rays_of_shot(model: xr.Dataset, geometry: xr.Dataset, row: int) -> list[tuple[Array, Array]]:
     """The x and elevation along up to forty of the rays of one shot, traced again through the part that they cross."""
     receivers = at_traces(geometry, "receiver_x")[row][np.isfinite(model.observed.values[row])]
     if not receivers.size:
         return []
     receivers = np.sort(receivers)[np.unique(np.linspace(0, receivers.size - 1, 40).astype(int))]
     source, depth = (np.full(receivers.size, geometry[name].values[row]) for name in ("shot_x", "shot_depth"))
-    layers = layers_of(model, iteration)
+    layers = layers_of(model)
     first, last = np.searchsorted(layers.x, [min(receivers[0], source[0]), max(receivers[-1], source[0])])
     spacing = json.loads(model.attrs["parameters"])["node_spacing"]
     rays = trace(layers.at(layers.x[max(first - 3, 0) : last + 4]), Pairs(source, depth, receivers), spacing)
@@ -49,59 +52,73 @@ def iterate(
     start: Layers,
     picks: xr.Dataset,
     provenance: tuple[str, Mapping[str, Any], str],
-    iterations: int | None,
+    settings: Any,
     resume: xr.Dataset | None,
 ) -> Iterator[xr.Dataset]:
     """Yield the history so far for the starting model and after each step. `resume` is a history to go on from."""
+    iterations, asked = settings.iterations, to_json(asdict(settings) | {"iterations": None})
     if resume is None:
         state = problem.forward(start)
-        history = _snapshot(problem, state, 0, np.nan)
+        steps = [step_record(problem, state, np.nan)]
     else:
         if resume.attrs.get("inputs") != provenance[2]:
             raise InputError("That model came from other picks or settings and cannot be continued. Start afresh.")
         state = problem.forward(layers_of(resume), float(resume.step_damping[-1]))
-        history = resume[[name for name in resume.data_vars if "iteration" in resume[name].dims]]
-    fixed = {"surface": ("x", start.elevation[0]), "observed": _on_traces(problem, problem.arrivals.time, np.nan)}
+        varying = {str(name): v for name, v in resume.data_vars.items() if "iteration" in v.dims}
+        steps = [
+            {name: (v.dims[1:], v.values[i]) for name, v in varying.items()} for i in range(resume.sizes["iteration"])
+        ]
+    fixed = {"surface": ("x", start.elevation[0]), "observed": on_traces(problem, problem.arrivals.time, np.nan)}
     coords = {"x": start.x, "layer": np.arange(len(start.slowness)) + 1, "shot": picks.shot, "channel": picks.channel}
-    for done in count(history.sizes["iteration"] - 1):
-        model = stamped(history.assign(fixed).assign_coords(coords), *provenance)
-        yield model.assign_attrs(warnings="\n".join(_warnings(problem, state)))
-        settled = done >= 3 and history.improvement.values[-3:].sum() < _SETTLED
+    frame = stamped(xr.Dataset(fixed, coords), *provenance).assign_attrs(asked=asked)
+    for done in count(len(steps) - 1):
+        yield with_history(frame, steps).assign_attrs(warnings="\n".join(_warnings(problem, state)))
+        settled = done >= 3 and sum(step["improvement"][1] for step in steps[-3:]) < _SETTLED
         if done >= iterations if iterations is not None else settled or done >= _MOST_ITERATIONS:
             return
         state, improvement = problem.step(state)
-        history = xr.concat([history, _snapshot(problem, state, done + 1, improvement)], "iteration")
+        steps.append(step_record(problem, state, improvement))
 
 
-def _on_traces(problem: Problem, values: Array, absent: float) -> tuple[tuple[str, str], Array]:
+def with_history(frame: xr.Dataset, steps: list[Record]) -> xr.Dataset:
+    """A model's fixed variables, and the records of its steps along `iteration`."""
+    stacked = {
+        name: (("iteration", *dims), np.array([step[name][1] for step in steps]))
+        for name, (dims, _) in steps[0].items()
+    }
+    coords = {name: frame[name].variable for name in frame.coords} | {"iteration": np.arange(len(steps))}
+    return labelled(xr.Dataset({name: frame[name].variable for name in frame.data_vars} | stacked, coords, frame.attrs))
+
+
+def on_traces(problem: Problem, values: Array, absent: float) -> tuple[tuple[str, str], Array]:
+    """A value for each pick, as a variable on (shot, channel)."""
     grid = np.full(problem.arrivals.chosen.shape, absent, values.dtype)
     grid[problem.arrivals.chosen] = values
     return ("shot", "channel"), grid
 
 
-def _snapshot(problem: Problem, state: State, iteration: int, improvement: float) -> xr.Dataset:
+def step_record(problem: Problem, state: State, improvement: float) -> Record:
+    """What a layered-model dataset keeps of one iteration."""
     used, model = problem.used(state), state.model
-    coverage, ray_depth = state.rays.coverage(model.x)
-    variables = {
+    return {
         "bottom": (("layer", "x"), model.elevation[1:]),
         "velocity": (("layer", "x"), (1 / model.slowness).astype(np.float32)),
-        "coverage": (("layer", "x"), coverage),
-        "ray_depth": ("x", ray_depth),
-        "residual": _on_traces(problem, state.residual.astype(np.float32), np.nan),
-        "used": _on_traces(problem, used, False),
-        "uncertainty": ("x", problem.uncertainty(state)),
-        "misfit_mean": state.residual.mean(),
-        "misfit_std": state.residual.std(),
-        "misfit_rms": np.sqrt(np.mean(state.residual[used] ** 2)),
-        "improvement": improvement,
-        "step_damping": state.damping,
+        "coverage": (("layer", "x"), state.coverage[0]),
+        "ray_depth": (("x",), state.coverage[1]),
+        "residual": on_traces(problem, state.residual.astype(np.float32), np.nan),
+        "used": on_traces(problem, used, False),
+        "uncertainty": (("x",), problem.uncertainty(state)),
+        "misfit_mean": ((), state.residual.mean()),
+        "misfit_std": ((), state.residual.std()),
+        "misfit_rms": ((), np.sqrt(np.mean(state.residual[used] ** 2))),
+        "improvement": ((), improvement),
+        "step_damping": ((), state.damping),
     }
-    return xr.Dataset(variables).expand_dims(iteration=[iteration])
 
 
 def _warnings(problem: Problem, state: State) -> list[str]:
     notes = []
-    if (state.rays.coverage(state.model.x)[1] > 0.85 * state.model.depth[-1]).mean() > 0.05:
+    if (state.coverage[1] > 0.85 * state.model.depth[-1]).mean() > 0.05:
         notes.append("Rays reach the bottom of the model, which then limits them. Raise depth, or lower max_offset.")
     if (dropped := 1 - problem.used(state).mean()) > 0.05:
         notes.append(f"{dropped:.0%} of the picks are rejected as outliers. Look at the residual map and the gathers.")

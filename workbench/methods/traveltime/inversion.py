@@ -1,6 +1,8 @@
 """One Gauss-Newton step of traveltime tomography: weigh the picks, solve for an update, and keep it if it helps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +13,8 @@ from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.unknowns import Unknowns
 from workbench.physics.layers import Layers
-from workbench.physics.least_squares import interpolation, solve_multiscale
-from workbench.physics.rays import Rays, trace
+from workbench.physics.least_squares import solve_multiscale
+from workbench.physics.rays import Traveltimes
 
 _PRECISION = 0.002  # of the median time: the pick error against which the priors are set
 _INDEPENDENT = 5  # neighbouring picks share their errors, so a station's picks count as this many at most
@@ -37,9 +39,14 @@ class State:
     """A model with its rays and residuals (observed − modelled), and the damping for the next step."""
 
     model: Layers
-    rays: Rays
+    rays: Traveltimes
     residual: Array
     damping: float
+
+    @cached_property
+    def coverage(self) -> tuple[Array, Array]:
+        """The number of rays in each layer and column, and the depth of the deepest."""
+        return self.rays.coverage(self.model.x)
 
 
 @dataclass(frozen=True)
@@ -50,22 +57,26 @@ class Problem:
     unknowns: Unknowns
     prior: Prior
     constraints: Constraints
-    node_spacing: float
+    tracer: Callable[[Layers], Traveltimes]
     robust: bool
+    trust: Array | float = 1.0  # a weight from 0 to 1 for each pick, from outside the inversion
 
     def forward(self, model: Layers, damping: float = 100.0) -> State:
         """Trace rays through a model. Its velocities are rounded as they are saved, so a run resumes exactly."""
         model = Layers(model.x, model.elevation, 1 / (1 / model.slowness).astype(np.float32).astype(float))
-        rays = trace(model, self.arrivals.pairs, self.node_spacing)
+        rays = self.tracer(model)
         return State(model, rays, self.arrivals.time - rays.time, damping)
 
     def noise(self, state: State) -> float:
         """The typical residual (s), never under the precision of a pick."""
-        return max(float(np.quantile(np.abs(state.residual) / self.arrivals.error, 0.8)) / 1.28, self._precision)
+        misfit = (np.abs(state.residual) / self.arrivals.error)[np.broadcast_to(self.trust, state.residual.shape) > 0]
+        fifth = int(0.8 * (misfit.size - 1) + 0.5)
+        return max(float(np.partition(misfit, fifth)[fifth]) / 1.28, self.precision)
 
     def used(self, state: State) -> Array:
         """Which picks are not rejected as outliers."""
-        return (np.abs(state.residual) < _REJECT * self.noise(state) * self.arrivals.error) | (not self.robust)
+        fitting = np.abs(state.residual) < _REJECT * self.noise(state) * self.arrivals.error
+        return (fitting | (not self.robust)) & (self.trust > 0)
 
     def weights(self, state: State) -> Array:
         """One over the standard error of each pick, lowered for outliers by Cauchy's rule.
@@ -75,10 +86,15 @@ class Problem:
         noise, error = self.noise(state), self.arrivals.error
         independent = min(1.0, _INDEPENDENT * self.arrivals.x.size / error.size)
         outlying = (state.residual / (_CAUCHY * noise * error)) ** 2 if self.robust else 0.0
-        return self.used(state) * np.sqrt(independent / (1 + outlying)) / (error * max(self._precision, 0.05 * noise))
+        return (
+            self.used(state)
+            * np.sqrt(self.trust * independent / (1 + outlying))
+            / (error * max(self.precision, 0.05 * noise))
+        )
 
-    @property
-    def _precision(self) -> float:
+    @cached_property
+    def precision(self) -> float:
+        """The least error (s) that a pick is taken to have."""
         return _PRECISION * float(np.median(self.arrivals.time))
 
     def misfits(self, state: State, weights: Array) -> Array:
@@ -93,36 +109,31 @@ class Problem:
         A station's delay enters a static at about 0.6 of its size, and a residual holds the errors of two stations.
         Residuals are far from independent, so more rays help only up to a point.
         """
-        x, pairs = self.arrivals.x, self.arrivals.pairs
-        ends = interpolation(x, np.r_[pairs.source_x, pairs.receiver_x]).T
+        ends = self.arrivals.ends
         count, squares = (
             gaussian_filter1d(ends @ np.tile(v, 2), 4) for v in (np.ones(state.residual.size), state.residual**2)
         )
-        typical = np.mean(state.residual**2) + (0.3 * self._precision) ** 2
+        typical = np.mean(state.residual**2) + (0.3 * self.precision) ** 2
         return 0.42 * np.sqrt((squares + (count + 2) * typical) / (2 * count + 2) * (1 + 8 / (count + 0.1)))
 
-    def jacobian(self, state: State, weights: Array) -> sparse.csr_array:
-        """How the modelled side of each of the `misfits` follows the unknowns."""
+    def jacobian(self, state: State, weights: Array) -> list[sparse.csr_array]:
+        """How the modelled side of each of the `misfits` follows the unknowns, in blocks of rows."""
         kernels = self.unknowns.jacobian(state.model, state.rays)
         kernels.data *= np.repeat(weights, np.diff(kernels.indptr))
-        return sparse.vstack(
-            [kernels, self.constraints.jacobian(state.model, self.unknowns), self.prior.rough], format="csr"
-        )
+        return [kernels, *self.constraints.jacobian(state.model, self.unknowns), self.prior.rough]
 
     def step(self, state: State) -> tuple[State, float]:
         """The next state, and the share by which the objective fell. If no step helps, the model stays as it is."""
         weights = self.weights(state)
         target = self.misfits(state, weights)
-        damping = sparse.diags_array(self.prior.size * np.sqrt(state.damping), format="csr")
-        matrix = sparse.vstack([self.jacobian(state, weights), damping], format="csr")
-        padded = np.r_[target, np.zeros(self.prior.size.size)]
-        update = solve_multiscale(matrix, padded, self.unknowns.basis, _LSQR_ITERATIONS)
-        closed, closure = self._closing(state.model, update)
-        if closure.size:
-            matrix = sparse.vstack([matrix, closed], format="csr")
-            update += solve_multiscale(
-                matrix, np.r_[padded, closure] - matrix @ update, self.unknowns.basis, _LSQR_ITERATIONS // 2
-            )
+        count = self.prior.size.size
+        damping = sparse.csr_array((self.prior.size * np.sqrt(state.damping), np.arange(count), np.arange(count + 1)))
+        blocks, padded = [*self.jacobian(state, weights), damping], np.r_[target, np.zeros(count)]
+        update = solve_multiscale(blocks, padded, self.unknowns.basis, _LSQR_ITERATIONS)
+        if closing := self._closing(state.model, update):
+            blocks, padded = [*blocks, closing[0]], np.r_[padded, closing[1]]
+            left = padded - np.concatenate([block @ update for block in blocks])
+            update += solve_multiscale(blocks, left, self.unknowns.basis, _LSQR_ITERATIONS // 2)
         for length, stiffer in ((1.0, 0.4), (0.4, 3.0), (0.1, 10.0)):
             model = self.constraints.enforce(self.unknowns.apply(state.model, length * update))
             trial = self.forward(model, max(state.damping * stiffer, 1.0))
@@ -131,15 +142,12 @@ class Problem:
                 return trial, gain
         return State(state.model, state.rays, state.residual, 30 * state.damping), 0.0
 
-    def _closing(self, model: Layers, update: Array) -> tuple[sparse.csr_array, Array]:
+    def _closing(self, model: Layers, update: Array) -> tuple[sparse.csr_array, Array] | None:
         """Equations that stop at zero thickness those layers that an update would turn inside out.
 
         They last for one step only, so a pinched-out layer reopens as soon as the picks ask for it.
         """
-        x, layers = self.unknowns.interface_x, self.unknowns.layers
-        thinning = sparse.eye_array(layers, layers - 1) - sparse.eye_array(layers, layers - 1, k=-1)
-        thinning = self.unknowns.join(sparse.kron(thinning, sparse.eye_array(x.size)), None)
-        thickness = model.at(x).thickness.ravel()
+        thinning, thickness = self.unknowns.thinning, model.at(self.unknowns.interface_x).thickness.ravel()
         closed = np.flatnonzero(thinning @ update > thickness + 1e-3 * self.arrivals.spacing)
         stiffness = 100 * self.prior.size[0]
-        return stiffness * thinning[closed], stiffness * thickness[closed]
+        return (stiffness * thinning[closed], stiffness * thickness[closed]) if closed.size else None

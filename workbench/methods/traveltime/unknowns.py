@@ -10,8 +10,8 @@ from scipy.optimize import isotonic_regression
 from workbench.data.arrays import Array
 from workbench.data.picks import SLOWEST_GROUND
 from workbench.physics.layers import Layers, resample
-from workbench.physics.least_squares import interpolation, multiscale_basis
-from workbench.physics.rays import Rays
+from workbench.physics.least_squares import interpolation, kronecker_blocks, multiscale_basis
+from workbench.physics.rays import Traveltimes
 
 NO_COLUMNS = np.empty(0)
 
@@ -40,6 +40,12 @@ class Unknowns:
         parts = ((self.layers - 1, self.interface_x), (self.layers, self.slowness_x))
         return sparse.block_diag([multiscale_basis(rows, x) for rows, x in parts if x.size], format="csr")
 
+    @cached_property
+    def thinning(self) -> sparse.csr_array:
+        """By how much an update thins each layer at each of `interface_x`."""
+        across = np.eye(self.layers, self.layers - 1) - np.eye(self.layers, self.layers - 1, -1)
+        return self.join(kronecker_blocks([(across, sparse.eye_array(self.interface_x.size, format="csr"))]), None)
+
     def values(self, model: Layers) -> Array:
         """A model's interface elevations and log slownesses, in the order of the unknowns."""
         interfaces = resample(model.x, model.elevation[1:-1], self.interface_x)
@@ -52,7 +58,7 @@ class Unknowns:
         blocks = [sparse.csr_array((rows, size) if part is None else part) for part, size in parts if size]
         return sparse.hstack(blocks, format="csr")
 
-    def jacobian(self, model: Layers, rays: Rays) -> sparse.csr_array:
+    def jacobian(self, model: Layers, rays: Traveltimes) -> sparse.csr_array:
         """The interface and slowness kernels side by side (thesis, eq. 2.1)."""
         interfaces = slowness = None
         if self.interface_x.size:

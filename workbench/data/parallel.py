@@ -1,0 +1,110 @@
+"""Sharing out work: among this machine's threads, or on a `dask.distributed` cluster."""
+
+import os
+import pickle
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from workbench.data.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_clients: list[Any] = []
+_this_thread = threading.local()
+
+
+def thread_count() -> int:
+    """NUMBA_NUM_THREADS, or else all cores."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(os.environ.get("NUMBA_NUM_THREADS", cores))
+
+
+def _alone(function: Callable[[Item], Result], item: Item) -> Result:
+    """Do one share of the work, without sharing it out further."""
+    before, _this_thread.is_sharing = getattr(_this_thread, "is_sharing", False), True
+    try:
+        return function(item)
+    finally:
+        _this_thread.is_sharing = before
+
+
+def _in_order(submit: Callable[[Item], Any], items: Iterable[Item], ahead: int) -> Iterator[Any]:
+    """The results of futures in order. Only a few run ahead, so results never pile up in memory."""
+    pending: deque[Any] = deque()
+    try:
+        for item in items:
+            pending.append(submit(item))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Map in order over this machine's threads.
+
+    Kernels release the GIL, so ordinary threads run them side by side. Numba's own threading layer, which aborts the
+    process when two threads enter it, is never started.
+    """
+    if (count := thread_count()) <= 1 or getattr(_this_thread, "is_sharing", False):
+        yield from map(function, items)
+    else:
+        with ThreadPoolExecutor(count) as pool:
+            yield from _in_order(lambda item: pool.submit(_alone, function, item), items, 3 * count)
+
+
+def has_cluster() -> bool:
+    """Whether `distributed` would use one."""
+    return bool(_clients) and not getattr(_this_thread, "is_sharing", False)
+
+
+def distributed(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Map in order on the cluster, or over threads if there is none. The function must work by its result alone."""
+    if not has_cluster():
+        yield from threaded(function, items)
+        return
+    import cloudpickle
+
+    # As a task, and not as scattered data, the function is sent once and can be restored if its worker dies.
+    client = _clients[-1]
+    shared = client.submit(pickle.loads, cloudpickle.dumps(function), pure=False)
+    ahead = 3 * max(sum(client.nthreads().values()), 1)
+    yield from _in_order(lambda item: client.submit(_alone, shared, item, pure=False), items, ahead)
+
+
+@contextmanager
+def cluster(client: Any) -> Iterator[None]:
+    """Within `with wb.cluster(client):`, picking, migration, dispersion, stacking and sweeps run on a dask cluster.
+
+    `client` is a `dask.distributed.Client` or a scheduler's address; None changes nothing. The workers need this
+    package, and must see the trace files and the project's folder under the same paths. Results are the same as
+    without a cluster.
+    """
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            client = stack.enter_context(_connected(client))
+        elif client is not None and not hasattr(client, "nthreads"):
+            raise InputError(f"A cluster is a dask.distributed.Client or a scheduler's address, not {client!r}.")
+        if client is not None:
+            _clients.append(client)
+            stack.callback(_clients.remove, client)
+        yield
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A cluster needs dask. Install it with: pip install 'dask[distributed]'") from None
+    try:
+        return Client(address, set_as_default=False, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No dask scheduler answers at {address}. Check the address. ({error})") from None

@@ -1,0 +1,90 @@
+"""Moved-out traces as spectra, in which a shift by a fraction of a sample is exact and cheap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError
+from workbench.data.memory import check_memory
+from workbench.processing.prestack import Prestack, Shot
+
+_BAND = 0.3, 2.2  # times the dominant frequency
+_SAMPLES_PER_PERIOD = 5.5
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """`values` on (trace, angular frequency `omega`), for the traces at `cells` of (shot, channel).
+
+    `station` holds each trace's shot and receiver, counted in order of x; the receivers' numbers follow the shots'.
+    """
+
+    values: Array
+    omega: Array
+    cells: tuple[Array, Array]
+    station: Array
+    station_x: Array
+    shots: int
+
+    @classmethod
+    def of(cls, data: Prestack, statics: xr.Dataset, points: Array, taper: tuple[Array, Array]) -> "Spectra":
+        """Move out the line, and weight it by a `taper` of times below the floating datum."""
+        moveout, period = data.moveout(statics), data.found.period
+        used = taper[0][taper[1] > 0]
+        early, late = used[0] + moveout.held.min(), used[-1] + moveout.held.max()
+        step = max(period / _SAMPLES_PER_PERIOD, data.interval)
+        moveout = moveout._replace(time=np.arange(early, late + step, step))
+        size = fft.next_fast_len(moveout.time.size + int(2 * period / step), real=True)
+        frequency = fft.rfftfreq(size, step)
+        band = slice(*np.searchsorted(frequency, np.array(_BAND) / period))
+        weights = np.interp(moveout.time - moveout.held[:, None], *taper, 0, 0).astype(np.float32)
+        slowness, shape = data.slowness(points), (int(data.live.sum()), frequency[band].size)
+        check_memory(8.0 * shape[0] * shape[1], "The moved-out traces", "Give a shorter window.")
+
+        def transformed(shot: Shot) -> tuple[Array, Array, Array]:
+            sums = np.zeros((3, shot.columns.size, moveout.time.size), np.float32)
+            data.add(sums, shot, np.arange(shot.columns.size), moveout, slowness)
+            traces = sums[0] * weights[data.bins[shot.row, shot.columns]]
+            alive = traces.any(axis=1)
+            return np.full(alive.sum(), shot.row), shot.columns[alive], fft.rfft(traces[alive], size)[:, band]
+
+        values, cells, count = np.empty(shape, np.complex64), np.empty((2, shape[0]), int), 0
+        for batch in data.in_batches(lambda shots: [transformed(shot) for shot in shots]):
+            for rows, columns, spectra in batch:
+                values[count : count + rows.size], cells[:, count : count + rows.size] = spectra, (rows, columns)
+                count += rows.size
+        if count < 10:
+            raise InputError("The mutes leave no reflections in the window. Choose a later or longer one.")
+        rows, columns = cells[:, :count]
+        shot_x, receiver_x = data.geometry.shot_x.values, data.geometry.receiver_x.values
+        receivers = data.geometry.indexes["receiver"].get_indexer(data.geometry.station.values[rows, columns])
+        station = np.array([_rank(shot_x)[rows], shot_x.size + _rank(receiver_x)[receivers]])
+        station_x = np.r_[np.sort(shot_x), np.sort(receiver_x)]
+        return cls(values[:count], 2 * np.pi * frequency[band], (rows, columns), station, station_x, shot_x.size)
+
+
+def _rank(x: Array) -> Array:
+    return np.argsort(np.argsort(x, kind="stable"), kind="stable")
+
+
+def by_station(values: Array, geometry: xr.Dataset) -> dict[str, Array]:
+    """Values that follow the numbers of `Spectra.station`, for each kind of station in the line's own order."""
+    shots, receivers = np.split(values, [geometry.sizes["shot"]], axis=-1)
+    return {
+        "shot": shots[..., _rank(geometry.shot_x.values)],
+        "receiver": receivers[..., _rank(geometry.receiver_x.values)],
+    }
+
+
+def plus(statics: xr.Dataset, residual: Array, geometry: xr.Dataset) -> xr.Dataset:
+    """Statics with a residual for each station added."""
+    return statics.assign(
+        {
+            name: statics.get(name, xr.zeros_like(statics[f"{kind}_static"])) + part
+            for kind, part in by_station(residual, geometry).items()
+            for name in (f"{kind}_static", f"{kind}_static_residual")
+        }
+    )
