@@ -116,14 +116,14 @@ def lab(arguments: tuple[str, ...]) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def info(inputs: tuple[str, ...], as_json: bool, **tables: str | None) -> None:
     """Show what the input holds, and what is suspect about it."""
-    from workbench.io.line import MissingGeometryError
-    from workbench.io.summary import describe, describe_traces
+    from workbench.data.errors import MissingGeometryError
+    from workbench.io.summary import describe, describe_files
 
     with warnings.catch_warnings(action="ignore", category=wb.WorkbenchWarning):
         try:
             facts = describe(_read(inputs, **tables))
         except MissingGeometryError as error:
-            facts = describe_traces(inputs, str(error))
+            facts = describe_files(inputs, None, None, str(error))
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return

@@ -1,7 +1,7 @@
 """The package's exceptions and its one kind of warning."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import xarray as xr
 
@@ -20,6 +20,16 @@ class ProjectError(WorkbenchError, RuntimeError):
 
 class WorkbenchWarning(UserWarning):
     """Something is suspect, but the work can go on."""
+
+
+class MissingGeometryError(InputError):
+    """The files can be read, but nothing says where their traces were recorded."""
+
+
+def some_of(items: Iterable[object], most: int = 5) -> str:
+    """A list for a message: "3, 4, 7, 8, 9 and 12 more"."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
 def warnings_of(dataset: xr.Dataset) -> list[str]:

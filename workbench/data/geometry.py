@@ -1,16 +1,23 @@
 """Survey geometry: from one row a trace to the variables that lines and picks share."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.spatial import KDTree
 
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError
+from workbench.data.memory import check_memory
 from workbench.data.variables import labelled
 
 SHOT_VARIABLES = ["shot_x", "shot_easting", "shot_northing", "shot_elevation", "shot_depth", "uphole_time"]
 RECEIVER_VARIABLES = ["receiver_x", "receiver_easting", "receiver_northing", "receiver_elevation"]
 GEOMETRY = ["offset", "station", "live", *SHOT_VARIABLES, *RECEIVER_VARIABLES]
+# What a trace may declare itself to be; "" is nothing.
+COMPONENTS = pd.CategoricalDtype(["", "vertical", "inline", "crossline", "radial", "transverse", "pressure"])
 
 _DEFAULTS = {
     "source_y": 0.0,
@@ -23,6 +30,25 @@ _DEFAULTS = {
 }
 
 
+def groups(*columns: Array | pd.Series) -> tuple[Array, Array]:
+    """Number the distinct rows of some columns from 0 as they first appear; and the first row of each number."""
+    number = np.zeros(len(columns[0]), np.int64)
+    for values in map(np.asarray, columns):
+        if (values != values[0]).any():
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+            number = pd.factorize(number * distinct.size + codes)[0] if number.any() else codes
+    return number, np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+
+
+def channel_step(traces: pd.DataFrame) -> Array:
+    """The steps east and north from one channel to the next, in a few of the shots. Steps of no length are left out."""
+    shot = traces.shot.to_numpy()
+    some = np.flatnonzero(np.isin(shot, shot[:: shot.size // 8 + 1]))
+    some = some[np.lexsort((traces.channel.to_numpy()[some], shot[some]))]
+    steps = np.diff([traces[name].to_numpy(float)[some] for name in ("receiver_x", "receiver_y")]).T
+    return steps[(np.diff(shot[some]) == 0) & steps.any(axis=1)]
+
+
 def build_geometry(traces: pd.DataFrame, extra: dict[str, float] | None = None) -> xr.Dataset:
     """The geometry of a line, from a table with a row for each trace.
 
@@ -31,63 +57,107 @@ def build_geometry(traces: pd.DataFrame, extra: dict[str, float] | None = None) 
     columns to lay out on (shot, channel), each with its value for absent traces.
     """
     traces = traces.assign(**{name: value for name, value in _DEFAULTS.items() if name not in traces})
-    source_x, receiver_x = _along_line(traces)
-    distance = np.hypot(traces.receiver_x - traces.source_x, traces.receiver_y - traces.source_y).to_numpy()
-    traces = traces.assign(
-        shot_along=source_x, along=receiver_x, offset=np.where(receiver_x < source_x, -1, 1) * distance
+    column = {name: values.to_numpy() for name, values in traces.items()}
+    point, first_at = groups(column["receiver_x"], column["receiver_y"])
+    points = np.c_[column["receiver_x"][first_at], column["receiver_y"][first_at]].astype(float)
+    along = _along_line(points, point, column["shot"], column.get("station", column["channel"]))
+    column["along"] = along(*points.T)[point]
+    column["shot_along"] = along(column["source_x"], column["source_y"])
+    east, north = column["receiver_x"] - column["source_x"], column["receiver_y"] - column["source_y"]
+    column["offset"] = np.where(column["along"] < column["shot_along"], -1, 1) * np.sqrt(east**2 + north**2)
+    if "station" not in column:
+        column["station"] = _stations(points, along(*points.T), channel_step(traces))[point]
+    (shots, first_of_shot, row), (channels, _, cell), (stations, first_of_station, _) = (
+        _sorted_numbers(column[name]) for name in ("shot", "channel", "station")
     )
-    if "station" not in traces:
-        place = traces[["along", "receiver_x", "receiver_y"]].round(3)
-        traces["station"] = place.groupby(list(place)).ngroup() + 1
-    shots = traces.groupby("shot").first()
-    receivers = traces.groupby("station").first()
-    channels, column = np.unique(traces.channel, return_inverse=True)
-    row = shots.index.get_indexer(traces.shot)
+    cell += row * channels.size
+    check_memory(80.0 * shots.size * channels.size, "This many shots and channels", "Check their numbers.")
 
     def grid(name: str, absent: float) -> tuple[tuple[str, str], Array]:
-        values = np.full((len(shots), channels.size), absent)
-        values[row, column] = traces[name]
-        return ("shot", "channel"), values
+        values = np.full(shots.size * channels.size, absent)
+        values[cell] = column[name]
+        return ("shot", "channel"), values.reshape(shots.size, -1)
 
     shot_columns = ["shot_along", "source_x", "source_y", "source_elevation", "source_depth", "uphole_time"]
     receiver_columns = ["along", "receiver_x", "receiver_y", "receiver_elevation"]
     on_traces = {"offset": np.nan, "station": -1, "live": False, **(extra or {})}
-    return labelled(
-        xr.Dataset(
-            {
-                **{name: grid(name, absent) for name, absent in on_traces.items()},
-                **{a: ("shot", shots[b].to_numpy(float, copy=True)) for a, b in zip(SHOT_VARIABLES, shot_columns)},
-                **{
-                    a: ("receiver", receivers[b].to_numpy(float, copy=True))
-                    for a, b in zip(RECEIVER_VARIABLES, receiver_columns)
-                },
-            },
-            {
-                "shot": shots.index.to_numpy(np.int64),
-                "channel": channels.astype(np.int64),
-                "receiver": receivers.index.to_numpy(np.int64),
-            },
-        )
-    )
+    variables: dict[str, Any] = {name: grid(name, absent) for name, absent in on_traces.items()}
+    for name, source in zip(SHOT_VARIABLES, shot_columns):
+        variables[name] = "shot", column[source][first_of_shot].astype(float)
+    for name, source in zip(RECEIVER_VARIABLES, receiver_columns):
+        variables[name] = "receiver", column[source][first_of_station].astype(float)
+    timed = np.flatnonzero(np.isfinite(column["uphole_time"]))  # some writers give it to one trace of the shot
+    variables["uphole_time"][1][row[timed]] = column["uphole_time"][timed]
+    return labelled(xr.Dataset(variables, {"shot": shots, "channel": channels, "receiver": stations}))
 
 
-def _along_line(traces: pd.DataFrame) -> tuple[Array, Array]:
-    """Source and receiver positions along the straight line fitted through the receivers.
+def _sorted_numbers(values: Array) -> tuple[Array, Array, Array]:
+    """As `np.unique` with index and inverse, without sorting every trace."""
+    number, first = groups(values)
+    order = np.argsort(values[first])
+    return values[first][order].astype(np.int64), first[order], np.argsort(order)[number]
 
-    x starts at the first receiver and grows with station or channel number. Receivers that share one y keep their x.
+
+def _stations(points: Array, along: Array, steps: Array) -> Array:
+    """Number receiver positions along the line. One that was merely rounded otherwise in another record is no new
+    station."""
+    order = np.lexsort((points[:, 1], points[:, 0], along.round(3)))
+    tolerance = max(0.02 * np.median(np.hypot(*steps.T)) if steps.size else 0, 5e-4)
+    numbers = np.cumsum(np.r_[True, np.hypot(*np.diff(points[order], axis=0).T) > tolerance])
+    return numbers[np.argsort(order)]
+
+
+def _along_line(points: Array, point: Array, shot: Array, number: Array) -> Callable[[Array, Array], Array]:
+    """The function from easting and northing to x, along the straight line fitted through the receiver `points`.
+
+    x starts at the first receiver and grows with the station or channel `number` within a shot. Receivers that share
+    one y keep their x.
     """
-    sources = traces[["source_x", "source_y"]].to_numpy(float)
-    receivers = traces[["receiver_x", "receiver_y"]].to_numpy(float)
-    if np.ptp(receivers[:, 1]) == 0:
-        return sources[:, 0], receivers[:, 0]
-    points = traces[["receiver_x", "receiver_y"]].drop_duplicates().to_numpy(float)
+    if np.ptp(points[:, 1]) == 0:
+        return lambda east, north: np.asarray(east, float)
     centre = points.mean(axis=0)
     direction = np.linalg.svd(points - centre, full_matrices=False)[2][0]
-    number = traces["station" if "station" in traces else "channel"]
-    if (number - number.groupby(traces.shot).transform("mean")).to_numpy() @ ((receivers - centre) @ direction) < 0:
-        direction = -direction
-    source_x, receiver_x = (sources - centre) @ direction, (receivers - centre) @ direction
-    return source_x - receiver_x.min(), receiver_x - receiver_x.min()
+
+    def project(east: Array, north: Array) -> Array:
+        return (east - centre[0]) * direction[0] + (north - centre[1]) * direction[1]
+
+    record = groups(shot)[0]
+    if (number - (np.bincount(record, number) / np.bincount(record))[record]) @ project(*points.T)[point] < 0:
+        direction *= -1
+    start = project(*points.T).min()
+    return lambda east, north: project(east, north) - start
+
+
+def with_offsets(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its offsets computed anew from its positions and stations."""
+    east, north, along = (
+        at_traces(dataset, f"receiver_{name}") - at_traces(dataset, f"shot_{name}")
+        for name in ("easting", "northing", "x")
+    )
+    return dataset.assign(offset=dataset.offset.copy(data=np.where(along < 0, -1, 1) * np.sqrt(east**2 + north**2)))
+
+
+def nearest_receivers(dataset: xr.Dataset, *names: str) -> tuple[Array, Array]:
+    """For each shot, the distance to the nearest receiver and its index: on the map, or by the named coordinates."""
+    receivers, shots = (
+        np.transpose([dataset[f"{kind}_{name}"].values for name in names or ("easting", "northing")])
+        for kind in ("receiver", "shot")
+    )
+    return KDTree(receivers).query(shots)
+
+
+def midpoint_fold(dataset: xr.Dataset) -> tuple[Array, Array]:
+    """The centres of midpoint bins half a station wide, and the live traces in each.
+
+    The bins are centred on the commonest midpoints, so that none of those falls on an edge.
+    """
+    midpoint = ((at_traces(dataset, "shot_x") + at_traces(dataset, "receiver_x")) / 2)[dataset.live.values]
+    if not midpoint.size:
+        return midpoint, midpoint
+    width = max(typical_spacing(dataset.receiver_x.values) / 2, np.ptp(midpoint) / 1e5)
+    origin = width * np.angle(np.exp(2j * np.pi * midpoint / width).sum()) / (2 * np.pi)
+    bins = np.round((midpoint - origin) / width).astype(int)
+    return origin + width * np.arange(bins.min(), bins.max() + 1), np.bincount(bins - bins.min())
 
 
 def geometry_of(dataset: xr.Dataset) -> xr.Dataset:
@@ -122,11 +192,7 @@ def surface_profile(dataset: xr.Dataset) -> tuple[Array, Array]:
     spacing = typical_spacing(dataset.receiver_x.values)
     receivers = pd.Series(dataset.receiver_elevation.values).groupby(dataset.receiver_x.values.round(3)).mean()
     x, shot_x = receivers.index.to_numpy(), dataset.shot_x.values
-    along = np.abs(shot_x[:, None] - dataset.receiver_x.values).min(axis=1)
-    apart = np.hypot(
-        dataset.shot_easting.values[:, None] - dataset.receiver_easting.values,
-        dataset.shot_northing.values[:, None] - dataset.receiver_northing.values,
-    ).min(axis=1)
+    along, apart = nearest_receivers(dataset, "x")[0], nearest_receivers(dataset)[0]
     beyond = (shot_x < x[0]) | (shot_x > x[-1])
     between = (along > 0.2 * spacing) & (apart < along + 0.25 * spacing)
     height = np.where(along > 0.2 * spacing, dataset.shot_elevation.values, np.interp(shot_x, x, receivers))

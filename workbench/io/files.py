@@ -2,25 +2,67 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache, wraps
 from pathlib import Path
+from typing import BinaryIO, TypeVar
 
+import xarray as xr
+
+from workbench.data.arrays import Array
 from workbench.data.errors import InputError, ProjectError
 
 PathLike = str | os.PathLike[str]
+Parsed = TypeVar("Parsed")
 
 
-def read_bytes(path: Path, limit: int = -1) -> bytes:
-    """A file's content, or its first `limit` bytes."""
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    """An open file whose failures are the package's own."""
     try:
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            raise InputError(f"{path} is a pipe or a device. Save its content to a file.")
         with open(path, "rb") as file:
-            content = file.read(limit)
+            yield file
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the path.") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's first `limit` bytes."""
+    with reading(path) as file:
+        content = file.read(min(limit, os.fstat(file.fileno()).st_size))
     if not content:
         raise InputError(f"{path} is empty. Copy or export it again.")
     return content
+
+
+def read_exactly(path: Path, file: BinaryIO, start: int, into: Array) -> None:
+    """Fill an array of bytes from a place in the file."""
+    file.seek(start)
+    if file.readinto(into) != into.size:  # type: ignore[attr-defined]
+        raise InputError(f"{path} is shorter than when it was first read. Read the line again.")
+
+
+def stamp(path: Path) -> tuple[int, ...]:
+    """Something that changes whenever the file does; empty if there is no file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+def until_changed(parse: Callable[[Path], Parsed]) -> Callable[[Path], Parsed]:
+    """Remember what a function makes of a file, for as long as the file stays as it is."""
+    remembered = lru_cache(1024)(lambda path, *_: parse(path))
+
+    @wraps(parse)
+    def parse_once(path: Path) -> Parsed:
+        return remembered(path, stamp(path), read_bytes(path, 4096))  # a clock may tick slower than a file is rewritten
+
+    return parse_once
 
 
 @contextmanager
@@ -47,6 +89,11 @@ def write_text(path: Path, text: str) -> None:
     """Replace a text file in one step."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def inputs_of(dataset: xr.Dataset) -> list[str]:
+    """The trace files and tables that a dataset was read from."""
+    return [path for kind in ("files", "tables") for path in dataset.attrs.get(kind, "").splitlines()]
 
 
 def protect_inputs(outputs: Iterable[Path], inputs: Iterable[PathLike]) -> None:

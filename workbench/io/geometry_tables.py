@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from workbench.data.arrays import Array, typical_spacing
-from workbench.data.errors import InputError
+from workbench.data.errors import InputError, some_of
 from workbench.data.picks import check_time_unit, make_upholes
 from workbench.io.files import PathLike
 from workbench.io.text import Table, read_table
@@ -32,9 +32,8 @@ def _rows_for(table: Table, column: str, keys: list[str] | Array, wanted: pd.Ser
         raise table.fail(row, f"{column} {keys[row]} is listed twice. Keep one row.")
     rows = index.get_indexer(wanted)
     if (rows < 0).any():
-        missing = [str(key) for key in wanted[rows < 0].unique()]
-        listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
-        raise InputError(f"{table.path} has no row for {column} {listed}. Add what is missing.")
+        missing = some_of(wanted[rows < 0].unique())
+        raise InputError(f"{table.path} has no row for {column} {missing}. Add what is missing.")
     return rows
 
 
@@ -78,7 +77,7 @@ def apply_receivers(traces: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame,
     """The trace list with the geometry of a receivers table, and warnings."""
     known = ["channel", "station", *_RECEIVER_COLUMNS]
     table = read_table(Path(path), known)
-    if "station" in traces:
+    if "station" in traces and ("station" in table or "channel" not in table):
         rows = _rows_for(table, "station", table.integers("station"), traces.station)
     else:
         key = table.require("channel", "station")

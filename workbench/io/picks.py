@@ -10,9 +10,11 @@ from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError, announce
 from workbench.data.geometry import at_traces, build_geometry
 from workbench.data.picks import check_time_unit, make_picks, path_length
-from workbench.io import sgt
-from workbench.io.files import PathLike, protect_inputs, write_text
+from workbench.io import sgt, vs
+from workbench.io.files import PathLike, inputs_of, protect_inputs, write_text
 from workbench.io.geometry_tables import apply_topography
+from workbench.io.limits import LARGEST_COORDINATE
+from workbench.io.records import with_compact_channels
 from workbench.io.text import read_lines, read_table
 
 _POSITIONS = ["source_x", "receiver_x", "source_elevation", "receiver_elevation", "source_depth"]
@@ -21,7 +23,7 @@ _VALUES = ["time", "error", "confidence"]
 
 
 def read_picks(path: PathLike, line: xr.Dataset | None = None, *, topography: PathLike | None = None) -> xr.Dataset:
-    """Read first breaks from an `.sgt` file (under any name) or a table.
+    """Read first breaks from an `.sgt` or `.vs` file, under any name, or from a table.
 
     With `line`, picks are matched to its traces and take its geometry. Without, the geometry comes from the pick file.
     `topography` overrides the elevations in either case.
@@ -29,7 +31,11 @@ def read_picks(path: PathLike, line: xr.Dataset | None = None, *, topography: Pa
     path = Path(path).expanduser()
     text = read_lines(path)
     is_sgt = sgt.recognise(text)
-    rows = sgt.read_sgt(path, text) if is_sgt else _read_pick_table(path)
+    is_vs = not is_sgt and vs.recognise(text)
+    rows = sgt.read_sgt(path, text) if is_sgt else vs.read_vs(path, text) if is_vs else _read_pick_table(path)
+    for name in rows.columns.intersection([*_POSITIONS, "source_y", "receiver_y"]):
+        if (largest := rows[name].abs().max()) > LARGEST_COORDINATE:
+            raise InputError(f"{path}: a {name} of {largest:g} m is not on Earth. Correct it.")
     rows = rows.assign(error=rows.error.where(rows.error > 0), confidence=rows.get("confidence", 1.0))
     picks, notes = _own_geometry(path, rows) if line is None else _matched(path, rows, line)
     if line is None and topography is None and not picks.receiver_elevation.any():
@@ -39,7 +45,8 @@ def read_picks(path: PathLike, line: xr.Dataset | None = None, *, topography: Pa
         picks = apply_topography(picks, topography)
         picks.attrs["tables"] += f"\n{Path(topography).resolve()}"
     column = "t for seconds or t/ms for milliseconds" if is_sgt else "time_s or time_ms"
-    check_time_unit(path_length(picks), picks.time.values, str(path), f"Name the time column {column}, to match.")
+    remedy = "Give times in milliseconds." if is_vs else f"Name the time column {column}, to match."
+    check_time_unit(path_length(picks), picks.time.values, str(path), remedy)
     return announce(picks)
 
 
@@ -75,6 +82,7 @@ def _own_geometry(path: Path, rows: pd.DataFrame) -> tuple[xr.Dataset, list[str]
         rows["station"] = rows.groupby(["receiver_x", "receiver_y"]).station.transform("min")
     if "channel" not in rows or rows.duplicated(["shot", "channel"]).any():
         rows["channel"] = rows.groupby("shot").receiver_x.rank(method="first").astype(int)
+    rows = with_compact_channels(rows)[0]
     geometry = build_geometry(rows, dict.fromkeys(_VALUES, np.nan))
     repeats = int(rows.duplicated(["shot", "receiver_x"]).sum())
     notes = [f"{path.name} repeats {repeats} shot-receiver pairs; every pick is kept."] * bool(repeats)
@@ -133,9 +141,21 @@ def _trace_table(line: xr.Dataset) -> pd.DataFrame:
 
 
 def write_picks(picks: xr.Dataset, path: PathLike) -> None:
-    """Write `ffid,channel,source_x,receiver_x,time_ms,confidence`, with a row for each picked trace."""
-    protect_inputs([Path(path)], picks.attrs.get("tables", "").splitlines())
+    """Write the picked traces as `.sgt` or `.vs` if the name ends so, and otherwise as a table of
+    `ffid,channel,source_x,receiver_x,time_ms,confidence`."""
+    path = Path(path).expanduser()
+    protect_inputs([path], inputs_of(picks))
     table = _trace_table(picks)
     table["time_ms"] = picks.time.values.ravel()[table.index] * 1e3
     table["confidence"] = picks.confidence.values.ravel()[table.index]
-    write_text(Path(path), table.dropna(subset="time_ms").round(4).to_csv(index=False, lineterminator="\n"))
+    table = table.dropna(subset="time_ms")
+    if path.suffix.lower() == ".sgt":
+        source = at_traces(picks, "shot_elevation") - at_traces(picks, "shot_depth")
+        more = {"source_elevation": source, "receiver_elevation": at_traces(picks, "receiver_elevation")}
+        more["error_ms"] = picks.error.values * 1e3
+        text = sgt.sgt_text(table.assign(**{name: values.ravel()[table.index] for name, values in more.items()}))
+    elif path.suffix.lower() == ".vs":
+        text = vs.vs_text(table, typical_spacing(picks.receiver_x.values))
+    else:
+        text = table.round(4).to_csv(index=False, lineterminator="\n")
+    write_text(path, text)

@@ -2,27 +2,36 @@
 
 import re
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
-from workbench.io.files import read_bytes
+from workbench.data.geometry import COMPONENTS
+from workbench.io.files import read_exactly, reading, until_changed
+from workbench.io.limits import MOST_SAMPLES
 
 _TYPES = {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}
-_BYTES_PER_SAMPLE = {1: 2, 2: 4, 3: 2.5, 4: 4, 5: 8}
-_METRES = {"FEET": 0.3048, "FOOT": 0.3048, "FT": 0.3048, "INCHES": 0.0254, "CENTIMETERS": 0.01}
+_METRES = {"FEET": 0.3048, "FOOT": 0.3048, "FT": 0.3048, "INCHES": 0.0254, "CENTIMETERS": 0.01, "CENTIMETRES": 0.01}
+_AUXILIARY = ("UPHOLE", "TEST", "AUX", "TIME", "SWEEP", "PILOT")
+_DIRECTIONS = {"VERTICAL": "vertical", "INLINE": "inline", "CROSSLINE": "crossline", "RADIAL": "radial"}
+_DIRECTIONS |= {"TRANSVERSE": "transverse"}
+_AXES = {"Z": "vertical", "X": "inline", "Y": "crossline"}
 
 
 @dataclass(frozen=True)
-class _Trace:
-    keys: dict[str, str]
-    start: int
-    samples: int
-    code: int
+class _Layout:
+    """The byte order, how many traces the file promises, and a row for each whole one: the bytes at which its
+    descriptor and its samples start and at which they end, its sample count, its format and its number."""
+
+    order: str
+    promised: int
+    traces: Array
 
 
 def recognise(path: Path, head: bytes) -> bool:
@@ -41,32 +50,56 @@ def _strings(block: bytes, order: str, terminator: bytes) -> dict[str, str]:
     return keys
 
 
-def _parse(path: Path) -> tuple[bytes, str, list[_Trace], int]:
-    """The content, its byte order, its whole traces, and how many traces the file promised."""
-    raw = read_bytes(path)
-    if not recognise(path, raw) or len(raw) < 32:
-        raise InputError(f"{path} does not start as a SEG-2 file does. Copy it from the instrument again.")
-    order = "<" if raw[0] == 0x55 else ">"
-    pointer_bytes, count, terminator_bytes = struct.unpack_from(order + "HHB", raw, 4)
-    if not 0 < 4 * count <= min(pointer_bytes, len(raw) - 32):
-        raise InputError(f"{path} claims {count} traces but has no pointers to them. Copy it again.")
-    terminator = raw[9 : 9 + min(terminator_bytes, 2)]
-    pointers = struct.unpack_from(f"{order}{count}I", raw, 32)
-    file_keys = _strings(raw[32 + pointer_bytes : min(pointers)], order, terminator)
-    traces = []
-    for number, pointer in enumerate(pointers, 1):
-        if pointer + 32 > len(raw):
-            break
-        identifier, size, _, samples, code = struct.unpack_from(order + "HHIIB", raw, pointer)
-        if identifier != 0x4422 or code not in _TYPES or size < 32 or (code == 3 and samples % 4):
-            raise InputError(f"{path}: the header of trace {number} is damaged. Copy the file again.")
-        if pointer + size + samples * _BYTES_PER_SAMPLE[code] > len(raw):
-            break
-        keys = file_keys | _strings(raw[pointer + 32 : pointer + size], order, terminator)
-        traces.append(_Trace(keys, pointer + size, samples, code))
+@until_changed
+def _layout_of(path: Path) -> _Layout:
+    with reading(path) as file:
+        head = file.read(32)
+        if not recognise(path, head) or len(head) < 32:
+            raise InputError(f"{path} does not start as a SEG-2 file does. Copy it from the instrument again.")
+        order = "<" if head[0] == 0x55 else ">"
+        pointer_bytes, count = struct.unpack_from(order + "HH", head, 4)
+        pointers, size, traces = file.read(4 * count), file.seek(0, 2), []
+        if not 0 < 4 * count <= min(pointer_bytes, len(pointers)):
+            raise InputError(f"{path} claims {count} traces but has no pointers to them. Copy it again.")
+        for number, pointer in enumerate(struct.unpack(f"{order}{count}I", pointers), 1):
+            if pointer + 32 > size:
+                continue
+            file.seek(pointer)
+            identifier, length, _, samples, code = struct.unpack(order + "HHIIB", file.read(13))
+            if identifier != 0x4422 or code not in _TYPES or length < 32:
+                raise InputError(f"{path}: the header of trace {number} is damaged. Copy the file again.")
+            if samples > MOST_SAMPLES:
+                raise InputError(
+                    f"{path}: trace {number} claims {samples:,} samples; the limit is {MOST_SAMPLES:,}. Copy it again."
+                )
+            end = pointer + length + (10 * -(-samples // 4) if code == 3 else samples * int(_TYPES[code][1]))
+            if end <= size:
+                traces.append((pointer, pointer + length, end, samples, code, number))
     if not traces:
         raise InputError(f"{path} is cut off before the end of its first trace. Copy it again.")
-    return raw, order, traces, count
+    in_order = np.array(sorted(traces))
+    if (overlaps := in_order[1:, 0] < in_order[:-1, 2]).any():
+        raise InputError(f"{path}: trace {in_order[overlaps.argmax(), 5]} runs into the next. Copy the file again.")
+    return _Layout(order, count, np.array(traces))
+
+
+def _keys(file: BinaryIO, layout: _Layout) -> list[dict[str, str]]:
+    """The strings of each trace, over those of the file."""
+    head = file.read(32)
+    terminator, start = head[9 : 9 + min(head[8], 2)], 32 + struct.unpack_from(layout.order + "H", head, 4)[0]
+
+    def between(first: int, last: int) -> dict[str, str]:
+        file.seek(first)
+        return _strings(file.read(np.clip(last - first, 0, 1 << 20)), layout.order, terminator)
+
+    of_file = between(start, layout.traces[:, 0].min())
+    return [of_file | between(pointer + 32, first) for pointer, first in layout.traces[:, :2].tolist()]
+
+
+def _component(keys: dict[str, str]) -> str:
+    receiver = re.sub(r"[^A-Z]", "", keys.get("RECEIVER", "").upper())
+    named = (component for word, component in _DIRECTIONS.items() if word in receiver)
+    return next(named, _AXES.get(keys.get("REGISTRATION_DIRECTION", "").upper(), ""))
 
 
 def _numbers(path: Path, keys: dict[str, str], key: str, *defaults: float) -> list[float]:
@@ -81,50 +114,58 @@ def _numbers(path: Path, keys: dict[str, str], key: str, *defaults: float) -> li
     return [*values, *defaults[len(values) :]][: len(defaults)]
 
 
-def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each trace, in metres and seconds, and warnings. Locations are x, y and elevation."""
-    _, _, traces, promised = _parse(path)
-    rows = []
-    for index, trace in enumerate(traces):
-        keys = trace.keys
+def read_headers(path: Path, header_bytes: object = None) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each trace, in metres and seconds, and warnings. Locations are x, y and elevation.
+
+    `header_bytes` concern SEG-Y alone.
+    """
+    layout, rows = _layout_of(path), []
+    with reading(path) as file:
+        strings = _keys(file, layout)
+    for index, keys in enumerate(strings):
+        samples, _, number = layout.traces[index, 3:].tolist()
         unit = _METRES.get(keys.get("UNITS", "").upper(), 1.0)
         row = {
             "trace_index": index,
             "shot": int(_numbers(path, keys, "SHOT_SEQUENCE_NUMBER", 0)[0] % 2**31),
-            "channel": int(_numbers(path, keys, "CHANNEL_NUMBER", index + 1)[0] % 2**31),
-            "component": "",
+            "channel": int(_numbers(path, keys, "CHANNEL_NUMBER", number)[0] % 2**31),
+            "component": _component(keys),
             "vibroseis": False,
             "applied": 0.0,
-            "live": keys.get("TRACE_TYPE", "").upper() != "DEAD",
+            "live": keys.get("TRACE_TYPE", "").upper() != "DEAD" and samples > 0,
             "source_depth": 0.0,
             "uphole_time": np.nan,
             "trace_start": _numbers(path, keys, "DELAY", 0)[0],
             "trace_scale": _numbers(path, keys, "DESCALING_FACTOR", 1)[0] or 1.0,
             "interval": _numbers(path, keys, "SAMPLE_INTERVAL", 0)[0],
-            "samples": trace.samples,
+            "samples": samples,
         }
         if not _numbers(path, keys, "SAMPLE_INTERVAL", 0)[0] > 0:
-            raise InputError(f"{path}: trace {index + 1} has no SAMPLE_INTERVAL. Export the file again.")
+            raise InputError(f"{path}: trace {number} has no SAMPLE_INTERVAL. Export the file again.")
         for kind in ("source", "receiver"):
             location = _numbers(path, keys, f"{kind.upper()}_LOCATION", np.nan, 0, 0)
             row |= {f"{kind}_{axis}": value * unit for axis, value in zip(("x", "y", "elevation"), location)}
         rows.append(row)
-    cut = f"{path.name} is cut off: {promised - len(traces)} of its {promised} traces are lost."
-    return pd.DataFrame(rows), [cut] if len(traces) < promised else []
+    auxiliary = np.array([keys.get("TRACE_TYPE", "").upper().startswith(_AUXILIARY) for keys in strings])
+    lost = layout.promised - len(rows)
+    notes = [f"{path.name}: the file is cut off, and {lost} of its {layout.promised} traces are lost."] * bool(lost)
+    notes += [f"{path.name}: {auxiliary.sum()} auxiliary traces are left out."] * bool(auxiliary.any())
+    return pd.DataFrame(rows).astype({"component": COMPONENTS})[~auxiliary], notes
 
 
-def read_samples(path: Path, indices: Array) -> list[Array]:
+def read_samples(path: Path, indices: Array) -> Sequence[Array]:
     """The stored samples of some traces."""
-    raw, order, traces, _ = _parse(path)
-    if indices.max() >= len(traces):
-        raise InputError(f"{path} has fewer traces than when it was first read. Read the line again.")
-    return [_decode(raw, order, traces[index]) for index in indices]
+    layout, traces = _layout_of(path), []
+    with reading(path) as file:
+        for _, start, end, samples, code, _ in layout.traces[indices].tolist():
+            read_exactly(path, file, start, raw := np.empty(end - start, np.uint8))
+            stored = raw.view(layout.order + _TYPES[code])
+            traces.append(_from_20_bits(stored)[:samples] if code == 3 else stored)
+    return traces
 
 
-def _decode(raw: bytes, order: str, trace: _Trace) -> Array:
-    if trace.code != 3:
-        return np.frombuffer(raw, order + _TYPES[trace.code], trace.samples, trace.start)
-    # Five words hold four samples: one word of 4-bit exponents, then one's-complement mantissas.
-    words = np.frombuffer(raw, order + "i2", trace.samples // 4 * 5, trace.start).reshape(-1, 5).astype(np.int64)
+def _from_20_bits(words: Array) -> Array:
+    """Five words hold four samples: one word of 4-bit exponents, then one's-complement mantissas."""
+    words = words.reshape(-1, 5).astype(np.int64)
     exponents = (words[:, :1] >> np.array([0, 4, 8, 12])) & 0xF
     return ((words[:, 1:] + (words[:, 1:] < 0)) << exponents).ravel()

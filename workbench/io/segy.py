@@ -1,10 +1,8 @@
-"""SEG-Y, and Seismic Unix's SU, which is SEG-Y without the file headers. Both go through segyio."""
+"""SEG-Y, and Seismic Unix's SU, which is SEG-Y without the file headers."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,156 +11,141 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
-from workbench.data.geometry import at_traces
-from workbench.io.files import PathLike, protect_inputs, read_bytes, replacing
+from workbench.data.geometry import COMPONENTS, at_traces
+from workbench.io.files import PathLike, inputs_of, protect_inputs, read_exactly, reading, replacing
+from workbench.io.segy_fields import HeaderBytes, fields_of, from_ibm, read_fields, scaled, time_unit
+from workbench.io.segy_layout import Layout, layout_of, sample_format, su_layout
 
-FOOT = 0.3048
-_READABLE = {1, 2, 3, 5, 6, 8, 9, 10, 11, 12, 16}
-_UNREADABLE = {4: "fixed point with gain", 7: "24-bit integers", 15: "unsigned 24-bit integers"}
-_COMPONENTS = {12: "vertical", 13: "crossline", 14: "inline", 15: "vertical", 16: "transverse", 17: "radial"}
-
-
-def _byte_order(head: bytes) -> tuple[Literal["big", "little"], int] | None:
-    """The byte order in which the sample format code makes sense, and that code."""
-    orders: tuple[Literal["big", "little"], ...] = ("big", "little")
-    for order in orders:
-        if (code := int.from_bytes(head[3224:3226], order)) in _READABLE | set(_UNREADABLE):
-            return order, code
-    return None
-
-
-def _su_order(path: Path, head: bytes) -> Literal["big", "little"] | None:
-    """The byte order in which the first header's sample count divides an SU file into whole traces."""
-    orders: tuple[Literal["big", "little"], ...] = ("little", "big")
-    fitting = [
-        order
-        for order in orders
-        if (samples := int.from_bytes(head[114:116], order))
-        and any(head[116:118])
-        and b"\0\0" in head[:240]
-        and path.stat().st_size % (240 + 4 * samples) == 0
-    ]
-    return min(fitting, key=lambda order: int.from_bytes(head[116:118], order), default=None)
+_FOOT = 0.3048
+_CODES = {11: "pressure", 12: "vertical", 13: "crossline", 14: "inline", 15: "vertical", 16: "transverse", 17: "radial"}
+_COMPONENT_OF_CODE = np.array([COMPONENTS.categories.get_loc(_CODES.get(code, "")) for code in range(19)], np.int8)
+_ACROSS = ("source_x", "source_y", "receiver_x", "receiver_y")
+_UP = ("source_elevation", "source_depth", "receiver_elevation")
 
 
 def recognise(path: Path, head: bytes) -> bool:
     """Whether a file that starts with these bytes is SEG-Y or SU."""
-    return _su_order(path, head) is not None or (
-        len(head) >= 3600 and _byte_order(head) is not None and b"\0\0" in head[3200:3600]
-    )
+    with reading(path) as file:
+        return sample_format(head) is not None or su_layout(file, head, file.seek(0, 2)) is not None
 
 
-@contextmanager
-def opened(path: Path, mode: str = "r") -> Iterator[segyio.SegyFile]:
-    """A file open in segyio, in whichever byte order it has."""
-    head = read_bytes(path, 3600)
-    found, opener = _byte_order(head), segyio.open
-    if (su := _su_order(path, head)) and (found is None or path.suffix.lower() == ".su"):
-        found, opener = (su, 5), segyio.su.open
-    if found is None:
-        raise InputError(f"{path} is not SEG-Y: bytes 3225-3226 hold no sample format. Export it again.")
-    order, code = found
-    if code in _UNREADABLE:
-        raise InputError(
-            f"{path} holds {_UNREADABLE[code]} (format {code}), which cannot be read. Export it as floats."
-        )
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            file = opener(str(path), mode, ignore_geometry=True, endian=order)
-    except (RuntimeError, OSError, ValueError, IndexError) as error:
-        raise InputError(
-            f"{path} does not hold a whole number of equally long traces: it is cut off, empty or damaged "
-            f"(segyio says: {error}). Copy or export it again."
-        ) from None
-    with file:
-        if mode == "r":
-            file.mmap()
-        yield file
-
-
-def _factor(scalar: Array) -> Array:
-    """A positive scalar multiplies, a negative one divides, and zero means one."""
-    return np.where(scalar == 0, 1.0, np.maximum(np.abs(scalar), 1.0) ** np.sign(scalar))
-
-
-def time_unit(scalar: Array) -> Array:
-    """The seconds in one unit of bytes 95-114. Revision 0 leaves byte 215 free, so only a power of ten is believed."""
-    return 1e-3 * _factor(np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), scalar, 0))
-
-
-def layout(path: Path) -> tuple[str, int, int, int, int] | None:
-    """Byte order, sample format, samples a trace, the byte at which the traces start, and their number. None for SU."""
-    with opened(path) as file:
-        if isinstance(file, segyio.su.file.sufile):
-            return None
-        return file.endian, int(file.format), len(file.samples), 3600 + 3200 * file.ext_headers, file.tracecount
-
-
-def read_headers(path: Path) -> tuple[pd.DataFrame, list[str]]:
+def read_headers(path: Path, header_bytes: HeaderBytes | None = None) -> tuple[pd.DataFrame, list[str]]:
     """A row for each seismic trace, in metres and seconds, and warnings."""
-    notes = []
-    with opened(path) as file:
-        field = {
-            byte: file.attributes(byte)[:].astype(np.int64)
-            for byte in (9, 13, 17, 29, 41, 45, 49, 69, 71, 73, 77, 81, 85, 89, 95, 103, 109, 117, 125, 169, 215)
-        }
-        is_su = isinstance(file, segyio.su.file.sufile)
-        binary = {byte: 0 if is_su else file.bin[byte] for byte in (3217, 3249, 3255)}
-        samples = len(file.samples)
-    unit, file_interval, correlated = FOOT if binary[3255] == 2 else 1.0, binary[3217] & 0xFFFF, binary[3249] == 2
-    field[215] *= not is_su  # SU has other things from byte 181 on
-    intervals = field[117] & 0xFFFF
-    intervals = np.where(intervals == 0, file_interval, intervals)
-    if not intervals.all():
-        raise InputError(f"{path} gives no sample interval in bytes 3217-3218 or 117-118. Export it again with one.")
-    if file_interval not in (0, intervals[0]):
-        notes.append(
-            f"{path.name}: the binary header gives an interval of {file_interval} µs and the traces "
-            f"{intervals[0]} µs; the traces' is used."
-        )
-    if field[103].any():
-        notes.append(f"{path.name}: byte 103 says that statics were applied. They are taken off again as it is read.")
-    across, up = _factor(field[71]) * unit, _factor(field[69]) * unit
-    across = np.where(np.isin(field[89], (2, 3, 4)), np.nan, across)
-    if np.isnan(across).any():
-        notes.append(f"{path.name}: the header coordinates are angles (byte 89), not distances, and are not used.")
-    seconds = time_unit(field[215])
-    weighting = np.where(np.abs(field[169]) < 100, field[169], 0)
-    traces = pd.DataFrame(
-        {
-            "trace_index": np.arange(field[9].size),
-            "shot": field[9] if field[9].any() else field[17],
-            "channel": field[13],
-            "component": pd.Series(field[29]).map(_COMPONENTS).fillna(""),
-            "vibroseis": correlated | (field[125] == 2),
-            "live": ~np.isin(field[29], (2, 3)),
-            "source_x": field[73] * across,
-            "source_y": field[77] * across,
-            "source_elevation": field[45] * up,
-            "source_depth": field[49] * up,
-            "uphole_time": np.where(field[95] > 0, field[95] * seconds, np.nan),
-            "receiver_x": field[81] * across,
-            "receiver_y": field[85] * across,
-            "receiver_elevation": field[41] * up,
-            "trace_start": field[109] * seconds,
-            "applied": field[103] * seconds,
-            "trace_scale": 2.0**-weighting,
-            "interval": intervals / 1e6,
-            "samples": samples,
-        }
-    )
-    auxiliary = (field[29] >= 4) & (field[29] <= 10) | (field[29] >= 18) & (field[29] <= 22)
+    layout, header_bytes = layout_of(path), header_bytes or {}
+    field, index = read_fields(path, layout, fields_of(path, layout, header_bytes)), np.arange(layout.count)
+    samples, notes = layout.lengths(index), _losses(layout)
+    if (damaged := _damaged(layout, field, samples)).any():
+        field = {name: np.where(damaged, 0, values) for name, values in field.items()}
+        notes.append(f"{damaged.sum()} trace headers are damaged, from trace {damaged.argmax() + 1} on, and not used.")
+    if field["applied_static"].any():
+        notes.append("byte 103 says that statics were applied. They are taken off again as it is read.")
+    code, seconds = field["trace_code"].astype(np.int64), time_unit(field["time_scalar"])
+    with np.errstate(all="ignore"):  # a user's float field may hold anything; positions are checked later
+        numbers = {name: field[name].astype(np.int64) for name in ("shot", "channel", "station", "source_point")}
+        positions = _positions(layout, field, notes)
+    columns = {
+        "trace_index": index,
+        "shot": numbers["shot" if numbers["shot"].any() or "shot" in header_bytes else "source_point"],
+        "channel": numbers["channel"],
+        **({"station": numbers["station"]} if numbers["station"].any() else {}),
+        "component": pd.Categorical.from_codes(_COMPONENT_OF_CODE[code.clip(0, 18)], dtype=COMPONENTS),
+        "vibroseis": (layout.binary(3249, "h") == 2) | (field["correlated"] == 2),
+        "live": (code != 2) & (code != 3) & ~damaged,
+        **positions,
+        "uphole_time": np.where(field["uphole_time"] > 0, field["uphole_time"] * seconds, np.nan),
+        "trace_start": field["delay"] * seconds,
+        "applied": field["applied_static"] * seconds,
+        "trace_scale": np.exp2(-np.where(np.abs(field["weighting"] * 1.0) < 100, field["weighting"], 0.0), dtype=float),
+        "interval": _intervals(layout, field["interval"], notes),
+        "samples": samples,
+    }
+    traces = pd.DataFrame(columns, copy=False)
+    # Many recorders give auxiliary traces no code of their own, but a negative channel number.
+    auxiliary = (code >= 4) & (code <= 10) | (code >= 18) & (code <= 22)
+    auxiliary |= (numbers["channel"] < 0) & (code <= 0) & (numbers["channel"] > 0).any()
     if auxiliary.any():
-        notes.append(f"{path.name}: {auxiliary.sum()} auxiliary traces are left out.")
-    return traces[~auxiliary], notes
+        notes.append(f"{auxiliary.sum()} auxiliary traces are left out.")
+        traces = traces[~auxiliary]
+    return traces, [f"{path.name}: {note}" for note in notes]
 
 
-def read_samples(path: Path, indices: Array) -> list[Array]:
-    """The stored samples of some traces."""
-    with opened(path) as file:
-        if indices.max() >= file.tracecount:
-            raise InputError(f"{path} has fewer traces than when it was first read. Read the line again.")
-        return [file.trace.raw[int(index)] for index in indices]
+def _losses(layout: Layout) -> list[str]:
+    notes, promised = [], layout.since_revision_2(3513, "Q")
+    if layout.spare:
+        notes.append(
+            f"the file is cut off or damaged after trace {layout.count}. Those traces are kept, and the "
+            f"{layout.spare:,} bytes after them are lost."
+        )
+    if promised > layout.count:
+        notes.append(f"the binary header announces {promised:,} traces, but the file holds {layout.count:,}.")
+    if layout.edges is None and layout.binary(3221, "H") not in (0, layout.samples) and layout.samples < 2**16:
+        notes.append(
+            f"the binary header gives {layout.binary(3221, 'H')} samples, but the traces hold {layout.samples}."
+        )
+    return notes
+
+
+def _damaged(layout: Layout, field: dict[str, Array], samples: Array) -> Array:
+    """Headers that give both a false length and an interval of their own."""
+    usual = np.isin(field["interval"], (0, layout.binary(3217, "H"), field["interval"][0]))
+    return (field["samples"] != samples) & (field["samples"] != 0) & ~usual
+
+
+def _intervals(layout: Layout, in_traces: Array, notes: list[str]) -> Array:
+    """Each trace's interval in seconds; NaN if no header gives one."""
+    if 0 < (exact := layout.since_revision_2(3273, "d")) < 1e9:
+        return np.full(in_traces.size, exact / 1e6)
+    in_file, own = layout.binary(3217, "H"), int(in_traces[np.argmax(in_traces > 0)])
+    # Traces are believed, unless theirs would be negative to a signed reader and the binary header's would not.
+    used = in_file if not own or 0 < in_file < 2**15 <= own else own
+    if own and in_file not in (0, own):
+        notes.append(f"the binary header gives an interval of {in_file} µs and the traces {own} µs; {used} µs is used.")
+    return np.where((in_traces == 0) | (in_traces == own), used or np.nan, in_traces) / 1e6
+
+
+def _positions(layout: Layout, field: dict[str, Array], notes: list[str]) -> dict[str, Array]:
+    """Coordinates, elevations and depths in metres."""
+    unit, positions = _FOOT if layout.binary(3255, "h") == 2 else 1.0, {}
+    for name in (*_ACROSS, *_UP):
+        values = scaled(field[name], field["coordinate_scalar" if name in _ACROSS else "elevation_scalar"])
+        if (extended := field.get(f"extended_{name}")) is not None:
+            values = np.where(extended != 0, extended, values)
+        positions[name] = values if unit == 1 else values * unit
+    some = slice(None, None, layout.count // 1000 + 1)
+    source_x, source_y, receiver_x, receiver_y = (positions[name][some] for name in _ACROSS)
+    distance, stated = np.hypot(receiver_x - source_x, receiver_y - source_y), np.abs(field["offset"][some] * unit)
+    if (angles := (field["coordinate_units"] >= 2) & (field["coordinate_units"] <= 4)).any() and distance.any():
+        notes.append("the header coordinates are angles (byte 89), not distances, and are not used.")
+        positions |= {name: np.where(angles, np.nan, positions[name]) for name in _ACROSS}
+    elif (both := (distance > 0) & (stated > 10)).any():
+        # Some writers put the coordinate scalar on the offset too.
+        readings = stated, scaled(stated, field["coordinate_scalar"][some])
+        ratios = [float(np.median(distance[both] / offset[both])) for offset in readings]
+        if not any(0.8 < ratio < 1.25 for ratio in ratios):
+            notes.append(
+                f"the coordinates give {ratios[0]:.3g} times the offsets of byte 37, and are used. Check their scalar "
+                "(byte 71) and unit."
+            )
+    return positions
+
+
+def read_samples(path: Path, indices: Array) -> Array | Sequence[Array]:
+    """The stored samples of some traces. Traces that follow each other in the file come in one read."""
+    layout = layout_of(path)
+    starts, ends = layout.starts(indices), layout.starts(indices + 1)
+    bounds = np.r_[0, np.cumsum(ends - starts)]
+    raw, runs = np.empty(bounds[-1], np.uint8), np.flatnonzero(np.r_[True, starts[1:] != ends[:-1], True])
+    with reading(path) as file:
+        for first, last in pairwise(runs):
+            read_exactly(path, file, starts[first], raw[bounds[first] : bounds[last]])
+    if layout.edges is None:
+        return _decoded(layout, raw.reshape(indices.size, -1))
+    return [_decoded(layout, trace) for trace in np.split(raw, bounds[1:-1])]
+
+
+def _decoded(layout: Layout, traces: Array) -> Array:
+    samples = traces[..., layout.header_size :].view(layout.dtype)
+    return from_ibm(samples) if layout.code == 1 else samples
 
 
 def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> None:
@@ -171,21 +154,25 @@ def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> No
     Samples are IEEE floats. `compact` writes 16-bit integers instead, and keeps true amplitude in the trace
     weighting factor (bytes 169-170).
     """
-    protect_inputs([Path(path)], line.attrs.get("files", "").splitlines())
+    protect_inputs([Path(path)], inputs_of(line))
     time, present = line.time.values, np.isfinite(line.offset.values)
     interval, delay = (time[1] - time[0]) * 1e6, time[0] * 1e3
-    if abs(interval - round(interval)) > 1e-3 or interval > 32767 or abs(delay - round(delay)) > 1e-6:
-        raise InputError("SEG-Y needs an interval in whole µs and a first sample in whole ms. Resample the line.")
+    parts = next((n for n in (1, 10, 100) if abs(delay * n - round(delay * n)) < 1e-6 and abs(delay * n) < 2**15), 0)
+    if abs(interval - round(interval)) > 1e-3 or interval > 32767 or not parts:
+        raise InputError("SEG-Y cannot state this interval, or this time of the first sample. Resample the line.")
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = 3 if compact else 5, time * 1e3, int(present.sum())
     lengths = {41: "receiver_elevation", 45: "shot_elevation", 49: "shot_depth", 73: "shot_easting"}
     lengths |= {77: "shot_northing", 81: "receiver_easting", 85: "receiver_northing"}
-    code = next(code for code, name in _COMPONENTS.items() if name == line.attrs.get("component", "vertical"))
+    code = next(code for code, name in _CODES.items() if name == line.attrs.get("component", "vertical"))
     fields = {byte: at_traces(line, name) * 100 for byte, name in lengths.items()}
+    if max(np.nanmax(np.abs(values)) for values in fields.values()) >= 2**31:
+        raise InputError("A coordinate is too large for a SEG-Y header in centimetres. Subtract a false origin.")
     fields |= {29: np.where(line.live, code, 2), 37: line.offset.values}
-    fields[95] = np.nan_to_num(at_traces(line, "uphole_time")) * 1e3
+    fields[95] = np.nan_to_num(at_traces(line, "uphole_time")) * 1e3 * parts
     vibroseis = line.attrs.get("source") == "vibroseis"
-    fixed = {69: -100, 71: -100, 89: 1, 109: round(delay), 115: time.size, 117: round(interval)}
+    fixed = {69: -100, 71: -100, 89: 1, 109: round(delay * parts), 115: time.size, 117: round(interval)}
+    fixed[215] = -parts if parts > 1 else 0
     with replacing(Path(path)) as scratch, segyio.create(str(scratch), spec) as file:
         file.text[0] = segyio.tools.create_text_header({1: "WRITTEN BY STATICS-WORKBENCH. METRES."})
         file.bin.update(

@@ -7,35 +7,33 @@ import numpy as np
 import pandas as pd
 
 from workbench.data.errors import InputError
-from workbench.io.text import Table, is_number
+from workbench.io.text import Table, is_number, split_numbers
 
 _Lines = Iterator[tuple[int, str]]
 
 
-def _cells(line: str) -> list[str]:
-    return line.split("#")[0].replace(";", " ").split()
-
-
 def recognise(lines: list[str]) -> bool:
     """Whether the first line that starts with a number holds a count and nothing else."""
-    first = next((cells for line in lines[:50] if (cells := _cells(line)) and is_number(cells[0])), [])
+    first = next((cells for line in lines[:50] if (cells := split_numbers(line)) and is_number(cells[0])), [])
     return len(first) == 1 and first[0].isdecimal()
 
 
 def _block(path: Path, lines: _Lines, what: str, known: set[str], defaults: list[str]) -> Table:
     """Read a count, perhaps a line of column names, and that many rows."""
-    number, line = next(((n, line) for n, line in lines if (cells := _cells(line)) and is_number(cells[0])), (0, ""))
-    if len(_cells(line)) != 1 or not _cells(line)[0].isdecimal():
+    number, line = next(
+        ((n, line) for n, line in lines if (cells := split_numbers(line)) and is_number(cells[0])), (0, "")
+    )
+    if len(split_numbers(line)) != 1 or not split_numbers(line)[0].isdecimal():
         place = f"line {number}" if number else "its end"
         raise InputError(f"{path}: the number of {what} should stand at {place}. Check the counts against the rows.")
-    count, names = int(_cells(line)[0]), []
+    count, names = int(split_numbers(line)[0]), []
     rows: list[list[str]] = []
     numbers = []
     for number, line in lines:
-        words = line.replace("#", " ").replace(";", " ").lower().split()
+        words = line.replace("#", " ").replace(";", " ").replace(",", " ").lower().split()
         if not rows and len(known & set(words)) >= 2 and words[0] in known:
             names = words
-        elif cells := _cells(line):
+        elif cells := split_numbers(line):
             rows.append(cells)
             numbers.append(number)
             if len(rows) == count:
@@ -56,7 +54,7 @@ def read_sgt(path: Path, text: list[str]) -> pd.DataFrame:
     known = {"s", "g", "t", "t/ms", "t/s", "err", "err/ms", "err/s", "valid"}
     picks = _block(path, lines, "picks", known, ["s", "g", "t", "err"])
     for number, line in lines:
-        if len(cells := _cells(line)) == 1 and cells[0].isdecimal():
+        if len(cells := split_numbers(line)) == 1 and cells[0].isdecimal():
             break  # a block of extra topography may follow
         if cells and is_number(cells[0]):
             raise InputError(f"{path}, line {number}: more picks than the {len(picks.rows)} announced. Mend the count.")
@@ -83,3 +81,20 @@ def read_sgt(path: Path, text: list[str]) -> pd.DataFrame:
     if "valid" in picks:
         table.loc[picks.numbers("valid") == 0, "time"] = np.nan
     return table
+
+
+def sgt_text(picks: pd.DataFrame) -> str:
+    """Rows of `source_x`, `source_elevation`, `receiver_x`, `receiver_elevation`, `time_ms` and `error_ms` as a file.
+
+    A shot at a geophone shares its sensor. Errors are written if every pick has one.
+    """
+    ends = np.vstack([picks[[f"{kind}_x", f"{kind}_elevation"]] for kind in ("source", "receiver")]).round(3) + 0.0
+    sensors, number = np.unique(ends, axis=0, return_inverse=True)
+    rows = pd.DataFrame(number.reshape(2, -1).T + 1, columns=["s", "g"]).assign(t=picks.time_ms.to_numpy() / 1e3)
+    if picks.error_ms.notna().all():
+        rows["err"] = picks.error_ms.to_numpy() / 1e3
+    blocks = (("shot/geophone points", pd.DataFrame(sensors, columns=["x", "y"])), ("measurements", rows))
+    return "".join(
+        f"{len(block)} # {what}\n#" + block.to_csv(sep=" ", index=False, float_format="%.10g", lineterminator="\n")
+        for what, block in blocks
+    )

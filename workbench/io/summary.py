@@ -5,26 +5,35 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from workbench.data.errors import warnings_of
-from workbench.io.line import number_traces
+from workbench.data.errors import InputError, warnings_of
+from workbench.io.line import sorted_inputs
+from workbench.io.records import number_traces
+from workbench.io.segy_fields import HeaderBytes
+from workbench.io.sps import read_survey
 from workbench.io.traces import Inputs, find_trace_files, list_traces, time_axis
 
+_NO_TIME = dict.fromkeys(("samples", "interval_ms", "first_sample_ms"))
 
-def _time_facts(time: np.ndarray | None) -> dict[str, Any]:
-    if time is None:
-        return dict.fromkeys(("samples", "interval_ms", "first_sample_ms"))
-    interval, first = (round(float(value) * 1e3, 6) for value in (time[1] - time[0], time[0]))
-    return {"samples": time.size, "interval_ms": interval, "first_sample_ms": first}
+
+def _time_facts(samples: int, interval: float, first: float) -> dict[str, Any]:
+    return dict(zip(_NO_TIME, (samples, round(float(interval) * 1e3, 6), round(float(first) * 1e3, 6))))
+
+
+def _survey_facts(files: Inputs) -> dict[str, int]:
+    survey = read_survey(files)
+    return {"sps_sources": len(survey.sources), "sps_receivers": len(survey.receivers)}
 
 
 def describe(line: xr.Dataset) -> dict[str, Any]:
     """Counts, time axis, extent and warnings of a line or of picks."""
+    time = line.time.values if "time" in line.coords else None
     return {
         "shots": line.sizes["shot"],
         "receivers": line.sizes["receiver"],
         "traces": int(np.isfinite(line.offset).sum()),
-        **_time_facts(line.time.values if "time" in line.coords else None),
+        **(_NO_TIME if time is None else _time_facts(time.size, time[1] - time[0], time[0])),
         **({"picks": int(np.isfinite(line.time).sum())} if "time" in line.data_vars else {}),
+        **(_survey_facts(line.sps.splitlines()) if "sps" in line.attrs else {}),
         **{
             f"{name}_m": [round(float(values.min()), 2), round(float(values.max()), 2)]
             for name, values in (
@@ -37,10 +46,25 @@ def describe(line: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def describe_traces(inputs: Inputs, problem: str) -> dict[str, Any]:
-    """As much of `describe` as trace files give without a geometry; the `problem` with that is the first warning."""
-    files, found = find_trace_files(inputs)
-    traces, listed = list_traces(files)
-    traces, numbered = number_traces(traces, files)
-    counts = {"shots": traces.shot.nunique(), "receivers": None, "traces": len(traces)}
-    return counts | _time_facts(time_axis(traces, files[0])) | {"warnings": [problem, *found, *listed, *numbered]}
+def describe_files(
+    inputs: Inputs, sps: Inputs | None, header_bytes: HeaderBytes | None, problem: str
+) -> dict[str, Any]:
+    """As much of `describe` as the files give without a geometry; the `problem` with that is the first warning."""
+    records, surveys = sorted_inputs(inputs, sps)
+    if not records:
+        facts = _survey_facts(surveys)
+        counts = {"shots": facts["sps_sources"], "receivers": facts["sps_receivers"], "traces": None}
+        return counts | _NO_TIME | {"warnings": [problem]}
+    files, found = find_trace_files(records)
+    traces, listed = list_traces(files, None, header_bytes)
+    one_component = traces[traces.component == traces.component.mode()[0]]
+    numbered, renumbered = number_traces(one_component[one_component.live | ~one_component.live.any()], files)
+    notes = [problem, *found, *listed, *renumbered]
+    try:
+        axis = time_axis(traces, files)
+        time = _time_facts(axis.size, traces.interval.iloc[0], axis[0])
+    except InputError as error:
+        if traces.interval.notna().any():
+            raise
+        time, notes = _NO_TIME | {"samples": int(traces.samples.max())}, [*notes, str(error)]
+    return {"shots": numbered.shot.nunique(), "receivers": None, "traces": len(traces), **time, "warnings": notes}

@@ -12,7 +12,8 @@ import numpy as np
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
-from workbench.io.files import read_bytes
+from workbench.io.files import read_bytes, stamp
+from workbench.io.limits import MOST_TEXT_BYTES
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -23,7 +24,16 @@ _SYNONYMS = {"elev": "elevation", "z": "elevation", "chan": "channel", "easting"
 
 def read_lines(path: Path) -> list[str]:
     """The lines of a text file in UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
-    raw = read_bytes(path)
+    if stamp(path)[2:] > (MOST_TEXT_BYTES,):
+        raise InputError(f"{path} is over the limit of {MOST_TEXT_BYTES // 10**6} MB for text. Is it the right file?")
+    lines = decoded_lines(read_bytes(path, MOST_TEXT_BYTES))
+    if any("\0" in line for line in lines):
+        raise InputError(f"{path} is not a text file. Save the table as CSV.")
+    return lines
+
+
+def decoded_lines(raw: bytes) -> list[str]:
+    """Bytes as lines of text."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -36,8 +46,6 @@ def read_lines(path: Path) -> list[str]:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save the table as CSV.")
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\ufeff", "").rstrip("\x1a")
     return re.split(r"\r\n|\r|\n", text)
 
@@ -45,6 +53,18 @@ def read_lines(path: Path) -> list[str]:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with a decimal point or a decimal comma."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def split_numbers(line: str) -> list[str]:
+    """The cells of a row in a format without column names, up to any `#`.
+
+    White space and semicolons part them. Commas do so in a row that has neither, or before a space.
+    """
+    line = line.split("#")[0].replace('"', "").strip()
+    cells = re.split(r"[\s;|]+|,(?=\s|,*$)", line)
+    if sum(map(bool, cells)) == 1 and "," in line and not re.search("[;|]", line):
+        cells = line.split(",")
+    return [cell for cell in cells if cell]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -105,6 +125,11 @@ class Table:
         may_be_thousands = commas and all(_THOUSANDS.fullmatch(cells[row]) for row in commas)
         if may_be_thousands and not self._has_plain_decimal_comma():
             raise self.fail(commas[0], f"the comma in {cells[commas[0]]} may mark decimals or thousands. Use a point.")
+        points = [row for row, cell in enumerate(cells) if "." in cell and is_number(cell)]
+        may_be_thousands = points and all(_THOUSANDS.fullmatch(cells[row].replace(".", ",")) for row in points)
+        if may_be_thousands and self._has_plain_decimal_comma():
+            problem = f"the point in {cells[points[0]]} may mark thousands, since other numbers have a decimal comma."
+            raise self.fail(points[0], f"{problem} Use one decimal mark, and none for thousands.")
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
             if is_number(cell) and np.isfinite(value := float(cell.replace(",", "."))):

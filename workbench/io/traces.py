@@ -1,5 +1,6 @@
-"""Trace files of any format: finding them, listing their traces, and reading samples on demand."""
+"""Trace files of any format: finding them, and listing their traces."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,24 +8,26 @@ from types import ModuleType
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from scipy import ndimage
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from workbench.data.arrays import Array
 from workbench.data.bundled import bundled
 from workbench.data.errors import InputError
-from workbench.data.variables import labelled
 from workbench.io import seg2, segy
-from workbench.io.files import PathLike, read_bytes
+from workbench.io.files import PathLike, read_bytes, until_changed
+from workbench.io.limits import LONGEST_DELAY, LONGEST_INTERVAL, MOST_SAMPLES, MOST_TRACES, SHORTEST_INTERVAL
+from workbench.io.segy_fields import HeaderBytes
 
 Inputs = PathLike | Sequence[PathLike]
 
-# What a line keeps of each trace in order to find its samples, and the value where there is no trace.
-LOCATORS: dict[str, float] = {"trace_file": -1, "trace_index": -1, "trace_start": np.nan, "trace_scale": np.nan}
+
+def listed(inputs: Inputs | None) -> list[PathLike]:
+    """One path or several, as a list."""
+    if inputs is None:
+        return []
+    return [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
 
 
+@until_changed
 def reader_for(path: Path) -> ModuleType | None:
     """The module that reads a trace file, judged by content; None for any other file."""
     head = read_bytes(path, 3600)
@@ -40,7 +43,8 @@ def is_text(path: Path) -> bool:
     return b"\0" not in head or head[:2] in (b"\xff\xfe", b"\xfe\xff") or wide
 
 
-def _reader(path: Path) -> ModuleType:
+def required_reader(path: Path) -> ModuleType:
+    """The module that reads a file that must hold traces."""
     if (module := reader_for(path)) is None:
         raise InputError(
             f"{path} is not SEG-Y, SU or SEG-2, or its header is cut off. Export the records in one of these; "
@@ -60,7 +64,7 @@ def sample_folder(name: str) -> Path:
 def find_trace_files(inputs: Inputs) -> tuple[list[Path], list[str]]:
     """The files that paths, folders and `sample:NAME` stand for, each once, and warnings."""
     files, notes = [], []
-    for item in [inputs] if isinstance(inputs, str) or not isinstance(inputs, Sequence) else inputs:
+    for item in listed(inputs):
         path = Path(item).expanduser()
         if str(item).startswith("sample:"):
             files += sorted(sample_folder(str(item).removeprefix("sample:")).glob("*.sgy"))
@@ -70,10 +74,11 @@ def find_trace_files(inputs: Inputs) -> tuple[list[Path], list[str]]:
             if not records:
                 raise InputError(f"{path} holds no SEG-Y, SU or SEG-2 files. Name the folder that the records are in.")
             suffixes = {p.suffix.lower() for p in records}
+            others = set(inside) - set(records)
             notes += [
                 f"{p.name} is not SEG-Y, SU or SEG-2 and is left out."
                 for p in inside
-                if p.suffix.lower() in suffixes and p not in records
+                if p.suffix.lower() in suffixes and p in others
             ]
             files += records
         else:
@@ -87,76 +92,85 @@ def _natural_order(path: Path) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", path.name.lower()))]
 
 
-def list_traces(files: list[Path], component: str = "vertical") -> tuple[pd.DataFrame, list[str]]:
-    """One table of the headers of all traces of one component, and warnings."""
-    headers = [_reader(path).read_headers(path) for path in files]
-    traces = pd.concat([table.assign(trace_file=i) for i, (table, _) in enumerate(headers)], ignore_index=True)
-    wanted = traces.component.isin([component, ""] if component == "vertical" else [component])
-    if not (wanted & traces.live).any():
-        found = ", ".join(sorted({name or "vertical" for name in traces.component[traces.live]}))
-        advice = f"Choose a component from: {found}." if found else "Check the trace identification codes."
-        raise InputError(f"{files[0]} has no live {component} traces. {advice}")
-    # A dead trace has lost its component code, so it belongs with the live ones of its file.
-    traces = traces[(wanted | ~traces.live) & traces.trace_file.isin(traces.trace_file[wanted & traces.live])]
-    if traces.interval.nunique() > 1:
-        first, other = (row for _, row in traces.drop_duplicates("interval").head(2).iterrows())
-        raise InputError(
-            f"{files[other.trace_file]} is sampled at {other.interval * 1e3:g} ms, but {files[first.trace_file]} at "
-            f"{first.interval * 1e3:g} ms. Read them as separate lines, or resample one."
-        )
-    return traces.reset_index(drop=True), [note for _, notes in headers for note in notes]
+def list_traces(
+    files: list[Path], component: str | None = "vertical", header_bytes: HeaderBytes | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """One table of the headers of all traces of one component, or of every component, and warnings."""
+    tables, notes = [], []
+    for number, path in enumerate(files):
+        table, more = required_reader(path).read_headers(path, header_bytes)
+        tables.append(table.assign(trace_file=number))
+        notes += more
+    if (count := sum(map(len, tables))) > MOST_TRACES:
+        raise InputError(f"{files[0]} and the others hold {count:,} traces; the limit is {MOST_TRACES:,}. Name fewer.")
+    if not count:
+        raise InputError(f"{files[0]} holds only auxiliary traces. Check the trace identification codes.")
+    if component is not None:
+        found = {name or "vertical" for table in tables for name in table.component[table.live].unique()}
+        if component not in found:
+            advice = f"Choose a component from: {', '.join(sorted(found))}." if found else "Check the trace codes."
+            raise InputError(f"{files[0]} has no live {component} traces. {advice}")
+        tables = [_of_component(table, component, alone=len(found) == 1) for table in tables]
+    traces = pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0].reset_index(drop=True)
+    if "station" in traces and traces.station.isna().any():
+        raise InputError(f"{files[traces.trace_file[traces.station.isna().idxmax()]]} has no stations. Check the byte.")
+    return traces, _merged(notes)
 
 
-def time_axis(traces: pd.DataFrame, name: Path) -> Array:
+def _of_component(traces: pd.DataFrame, component: str, alone: bool) -> pd.DataFrame:
+    """The traces of one file that belong to a component. Those that declare none count as vertical.
+
+    A dead trace has lost its code. It is kept only where its record lacks that channel and that place.
+    """
+    if alone:
+        return traces
+    wanted = traces.live & traces.component.isin([component, ""] if component == "vertical" else [component])
+    if wanted.equals(traces.live) or not wanted.any():
+        return traces[wanted | wanted.any()]
+    kept = pd.concat([traces[wanted], traces[~traces.live]])
+    spare = kept.duplicated(["shot", "channel"]) | kept.duplicated(["shot", "receiver_x", "receiver_y"])
+    return kept[kept.live | ~spare].sort_index()
+
+
+def _merged(notes: list[str]) -> list[str]:
+    """Warnings with those that many files share said once."""
+    files: dict[str, list[str]] = {}
+    for note in notes:
+        name, _, text = note.partition(": ")
+        files.setdefault(text, []).append(name)
+    return [
+        f"{name}: {text}"
+        for text, names in files.items()
+        for name in (names if len(names) <= 3 else [f"{names[0]} and {len(names) - 1} more files"])
+    ]
+
+
+def time_axis(traces: pd.DataFrame, files: list[Path]) -> Array:
     """One time axis that covers every trace, whatever its delay and the statics that were applied to it."""
-    interval, start = traces.interval.iloc[0], traces.trace_start.min()
-    start -= interval * np.ceil(max(traces.applied.max(), 0) / interval)
-    count = ((traces.trace_start - traces.applied - start) / interval + traces.samples).max()
-    if not 2 <= count <= 10 * traces.samples.max():
+    intervals, starts, applied, samples = (
+        traces[n].to_numpy() for n in ("interval", "trace_start", "applied", "samples")
+    )
+
+    def file_of(flags: Array) -> Path:
+        return files[traces.trace_file.iloc[int(flags.argmax())]]
+
+    if (absent := np.isnan(intervals)).any():
+        raise InputError(f"{file_of(absent)} gives no sample interval. Export it again with one, in bytes 117-118.")
+    interval = intervals[0]
+    if (other := intervals != interval).any():
         raise InputError(
-            f"{name}: the traces are empty, or their delays lie many record lengths apart. "
+            f"{file_of(other)} has traces sampled at {intervals[other][0] * 1e3:g} ms, but {file_of(~other)} at "
+            f"{interval * 1e3:g} ms. Read them as separate lines, or resample one."
+        )
+    if not SHORTEST_INTERVAL <= interval <= LONGEST_INTERVAL:
+        raise InputError(f"{file_of(~other)} claims a sample interval of {interval:g} s. Export it again.")
+    count = np.inf
+    if not (far := ~(np.abs(starts) + np.abs(applied) <= LONGEST_DELAY)).any():
+        start = starts.min() - interval * np.ceil(max(applied.max(), 0) / interval)
+        count, far = ((starts - applied - start) / interval + samples).max(), starts != np.median(starts[:999])
+    if not count <= min(10 * samples.max(), MOST_SAMPLES):
+        raise InputError(
+            f"{file_of(far)}: the recording delays lie many record lengths apart, or are absurd. "
             "Give the right ones as first_sample_ms in a shots table."
         )
     return np.round(start + interval * np.arange(round(count)), 12)
-
-
-class _LazyTraces(BackendArray):
-    """Amplitudes on (shot, channel, time), read from the files when they are asked for."""
-
-    def __init__(self, line: xr.Dataset) -> None:
-        self.files = [Path(name) for name in line.attrs["files"].splitlines()]
-        self.file, self.index, self.start, self.scale = (line[name].values for name in LOCATORS)
-        self.time = line.time.values
-        self.shape = (*self.file.shape, self.time.size)
-        self.dtype = np.dtype(np.float32)
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
-
-    def _read(self, key: tuple) -> Array:
-        chosen = [np.arange(size)[part] for size, part in zip(self.shape, key)]
-        where = np.ix_(np.atleast_1d(chosen[0]), np.atleast_1d(chosen[1]))
-        file, index, start, scale = (v[where].ravel() for v in (self.file, self.index, self.start, self.scale))
-        shifts = (start - self.time[0]) / (self.time[1] - self.time[0])
-        block = np.zeros((file.size, self.time.size), np.float32)
-        for number in np.unique(file[file >= 0]):
-            rows, path = np.flatnonzero(file == number), self.files[number]
-            for row, samples in zip(rows, _reader(path).read_samples(path, index[rows])):
-                _place(block[row], samples * scale[row], shifts[row])
-        return block[:, key[2]].reshape([size for part in chosen for size in part.shape])
-
-
-def _place(trace: Array, samples: Array, shift: float) -> None:
-    """Put samples into a trace, `shift` samples after its start."""
-    whole = round(shift)
-    if abs(shift - whole) > 1e-3:
-        samples = ndimage.shift(samples, shift - whole, order=5, mode="nearest")
-    samples, whole = samples[max(-whole, 0) :], max(whole, 0)
-    count = max(min(samples.size, trace.size - whole), 0)
-    trace[whole : whole + count] = samples[:count]
-
-
-def attach_traces(line: xr.Dataset) -> xr.Dataset:
-    """Give a line that has its locators, time axis and file list a lazily read `amplitude`."""
-    lazy = indexing.LazilyIndexedArray(_LazyTraces(line))
-    return labelled(line.assign(amplitude=xr.Variable(("shot", "channel", "time"), lazy)))

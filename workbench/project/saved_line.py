@@ -14,9 +14,10 @@ import xarray as xr
 from workbench.data.errors import InputError, WorkbenchWarning
 from workbench.data.geometry import geometry_of
 from workbench.data.variables import fingerprint
-from workbench.io.traces import LOCATORS, attach_traces, sample_folder
+from workbench.io.amplitudes import LOCATORS, REPEAT_LOCATORS, attach_traces
+from workbench.io.traces import sample_folder
 
-_KEPT_ATTRIBUTES = ("name", "component", "source", "files", "tables", "warnings")
+_KEPT_ATTRIBUTES = ("name", "component", "source", "files", "tables", "sps", "warnings")
 
 
 def pack(line: xr.Dataset, folder: Path, previous: xr.Dataset | None) -> xr.Dataset:
@@ -25,7 +26,7 @@ def pack(line: xr.Dataset, folder: Path, previous: xr.Dataset | None) -> xr.Data
     Traces that were made or changed in memory are in no file, so they are saved too.
     """
     packed = geometry_of(line).assign_attrs({name: line.attrs[name] for name in _KEPT_ATTRIBUTES if name in line.attrs})
-    packed = packed.assign({name: line[name].variable for name in LOCATORS if name in line})
+    packed = packed.assign({name: line[name].variable for name in (*LOCATORS, *REPEAT_LOCATORS) if name in line})
     records, traces = [], ""
     if "amplitude" in line:
         packed = packed.assign_coords(time=line.time)

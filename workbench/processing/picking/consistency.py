@@ -1,12 +1,13 @@
 """What the picks of the whole line say about each pick."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from workbench.data.arrays import Array, robust_std, typical_spacing
-from workbench.data.geometry import at_traces
+from workbench.data.geometry import at_traces, nearest_receivers
 from workbench.physics.least_squares import interpolation
 from workbench.physics.time_curve import TimeCurve
 
@@ -60,7 +61,7 @@ def reciprocal_times(line: xr.Dataset, time: Array) -> Array:
     Only surface shots at a receiver station have a reciprocal.
     """
     x, spacing = line.receiver_x.values, typical_spacing(line.receiver_x.values)
-    station_of_shot = np.abs(line.shot_x.values[:, None] - x).argmin(axis=1)
+    station_of_shot = nearest_receivers(line, "x")[1]
     apart = np.hypot(
         *(line[f"shot_{n}"].values - line[f"receiver_{n}"].values[station_of_shot] for n in ("easting", "northing"))
     )
@@ -70,8 +71,7 @@ def reciprocal_times(line: xr.Dataset, time: Array) -> Array:
     station = line.indexes["receiver"].get_indexer(line.station.values.ravel()).reshape(time.shape)
     rows, columns = np.nonzero(np.isin(np.arange(len(time)), on_station)[:, None] & (shot_at[station] >= 0))
     other = shot_at[station[rows, columns]]
-    between = np.full((len(time), len(time)), np.nan, np.float32)
-    between[rows, other] = time[rows, columns]
+    pairs = pd.Series(time[rows, columns], rows * len(time) + other, np.float32)
     swapped = np.full(time.shape, np.nan)
-    swapped[rows, columns] = between[other, rows]
+    swapped[rows, columns] = pairs[~pairs.index.duplicated(keep="last")].reindex(other * len(time) + rows)
     return swapped

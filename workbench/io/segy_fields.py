@@ -1,0 +1,111 @@
+"""The fields of SEG-Y trace headers: where they stand, and reading them for all traces at once."""
+
+import mmap
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import segyio
+from numpy.lib.stride_tricks import sliding_window_view
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError, check_choice
+from workbench.io.files import reading
+from workbench.io.segy_layout import Layout
+
+HeaderBytes = Mapping[str, int | str]
+Field = tuple[int, str]  # the first byte, counted from 1, and the type; byte 0 is no field
+
+# What a user may find elsewhere.
+MOVABLE: dict[str, Field] = {
+    "shot": (9, "i4"),
+    "channel": (13, "i4"),
+    "station": (0, "i4"),
+    "trace_code": (29, "i2"),
+    "receiver_elevation": (41, "i4"),
+    "source_elevation": (45, "i4"),
+    "source_depth": (49, "i4"),
+    "elevation_scalar": (69, "i2"),
+    "coordinate_scalar": (71, "i2"),
+    "source_x": (73, "i4"),
+    "source_y": (77, "i4"),
+    "receiver_x": (81, "i4"),
+    "receiver_y": (85, "i4"),
+    "coordinate_units": (89, "i2"),
+    "uphole_time": (95, "i2"),
+    "applied_static": (103, "i2"),
+    "delay": (109, "i2"),
+    "weighting": (169, "i2"),
+    "time_scalar": (215, "i2"),
+}
+_FIXED: dict[str, Field] = {
+    "source_point": (17, "i4"),
+    "offset": (37, "i4"),
+    "samples": (115, "u2"),
+    "interval": (117, "u2"),
+    "correlated": (125, "i2"),
+}
+# Revision 2's first header extension repeats these as doubles, which count where they are not zero.
+EXTENDED = {"receiver_elevation": 33, "source_elevation": 49, "source_depth": 57}
+EXTENDED |= {"source_x": 97, "source_y": 105, "receiver_x": 113, "receiver_y": 121}
+_SIZES = {"i2": 2, "u2": 2, "i4": 4, "u4": 4, "f4": 4, "f8": 8, "ibm": 4}
+_MAPPED = 1 << 26  # bytes at a time, so that a long file does not count as memory in use
+
+
+def fields_of(path: Path, layout: Layout, header_bytes: HeaderBytes) -> dict[str, Field]:
+    """The standard fields with the user's own, which are given as 181 or as "181:f4"."""
+    fields = MOVABLE | _FIXED | ({} if layout.head else {"time_scalar": (0, "i2")})  # SU has its own from byte 181 on
+    if layout.header_size > 240:
+        fields |= {f"extended_{name}": (240 + at, "f8") for name, at in EXTENDED.items() if name not in header_bytes}
+    for name, place in header_bytes.items():
+        check_choice("A header field", name, MOVABLE)
+        match = re.fullmatch(rf"([0-9]{{1,6}})(?::({'|'.join(_SIZES)}))?", str(place).strip().lower())
+        kind = (match and match[2]) or MOVABLE[name][1]
+        if not match or int(match[1]) + _SIZES[kind] - 1 > layout.header_size:
+            raise InputError(
+                f"{path}: {name} cannot stand at {place!r}. Give a byte within the {layout.header_size} of a trace "
+                f"header, counted from 1, and perhaps a type, as in 181:f4. The types are {', '.join(_SIZES)}."
+            )
+        fields[name] = int(match[1]), kind
+    return fields
+
+
+def from_ibm(words: Array) -> Array:
+    """IBM floats, given as unsigned integers, as IEEE floats."""
+    return segyio.tools.native(np.array(words, ">u4", order="C").view(np.float32), copy=False)
+
+
+def read_fields(path: Path, layout: Layout, fields: Mapping[str, Field]) -> dict[str, Array]:
+    """The values of these fields in every trace."""
+    kinds = {name: "u4" if kind == "ibm" else kind for name, (_, kind) in fields.items()}
+    values = {name: np.zeros(layout.count, kind) for name, kind in kinds.items()}
+    present = [name for name in fields if fields[name][0]]
+    width = max((fields[name][0] + _SIZES[kinds[name]] - 1 for name in present), default=1)
+    places = {"offsets": [fields[name][0] - 1 for name in present], "itemsize": width}
+    record = np.dtype({"names": present, "formats": [layout.order + kinds[name] for name in present], **places})  # type: ignore[call-overload]
+    starts = layout.starts(np.arange(layout.count))
+    with reading(path) as file:
+        for part in np.split(np.arange(layout.count), np.flatnonzero(np.diff(starts // _MAPPED)) + 1):
+            begin = int(starts[part[0]]) // mmap.ALLOCATIONGRANULARITY * mmap.ALLOCATIONGRANULARITY
+            mapped = np.memmap(file, np.uint8, "r", begin, int(starts[part[-1]]) + width - begin)
+            headers = sliding_window_view(mapped, width)[starts[part] - begin].view(record)[:, 0]
+            for name in present:
+                values[name][part[0] : part[-1] + 1] = headers[name]
+    return {name: from_ibm(column) if fields[name][1] == "ibm" else column for name, column in values.items()}
+
+
+def scaled(values: Array, scalar: Array) -> Array:
+    """A positive scalar multiplies, a negative one divides, and zero means one."""
+    scalar = (scalar[:1] if (scalar == scalar[0]).all() else scalar).astype(float)
+    return values * np.maximum(np.abs(scalar), 1.0) ** np.sign(scalar)
+
+
+def has_time_scalars(scalar: Array) -> bool:
+    """Revision 0 leaves byte 215 free, so it is believed only if every trace has nothing or a power of ten there."""
+    return bool(np.isin(np.abs(scalar), (0, 1, 10, 100, 1000, 10000)).all())
+
+
+def time_unit(scalar: Array) -> Array:
+    """The seconds in one unit of bytes 95-114, for each trace of a file."""
+    return scaled(np.full(scalar.size, 1e-3), scalar * has_time_scalars(scalar))

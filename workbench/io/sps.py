@@ -1,0 +1,200 @@
+"""SPS survey files: source (S), receiver (R) and relation (X) records, in the old layout or that of version 2.1."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from workbench.data.errors import InputError
+from workbench.io.files import read_bytes
+from workbench.io.text import decoded_lines, is_number, read_lines
+from workbench.io.traces import Inputs, is_text, listed
+
+Columns = dict[str, tuple[int, int]]  # the first and the last column of each field, counted from 1
+
+_PLACE = {"easting": (47, 55), "northing": (56, 65), "elevation": (66, 71)}
+POINT_COLUMNS: dict[str, Columns] = {
+    "2.1": {"line": (2, 11), "point": (12, 21), "index": (24, 24), "code": (25, 26), "static": (27, 30)}
+    | {"depth": (31, 34), "datum": (35, 38), "uphole": (39, 40), **_PLACE},
+    "old": {"line": (2, 17), "point": (18, 25), "index": (26, 26), "code": (27, 28), "static": (29, 32)}
+    | {"depth": (33, 36), "datum": (37, 40), "uphole": (41, 42), **_PLACE},
+}
+RELATION_COLUMNS: dict[str, Columns] = {
+    "2.1": {"record": (8, 15), "source_line": (18, 27), "source_point": (28, 37), "source_index": (38, 38)}
+    | {"first_channel": (39, 43), "last_channel": (44, 48), "channel_step": (49, 49)}
+    | {"line": (50, 59), "first_point": (60, 69), "last_point": (70, 79), "index": (80, 80)},
+    "old": {"record": (8, 11), "source_line": (14, 29), "source_point": (30, 37), "source_index": (38, 38)}
+    | {"first_channel": (39, 42), "last_channel": (43, 46), "channel_step": (47, 47)}
+    | {"line": (48, 63), "first_point": (64, 71), "last_point": (72, 79), "index": (80, 80)},
+}
+_TEXTS = ("line", "source_line", "code")
+_ONE_IF_BLANK = ("index", "source_index", "channel_step")
+_OPTIONAL = ("static", "depth", "datum", "uphole", "elevation", *_ONE_IF_BLANK)
+_WHOLE = ("record", "first_channel", "last_channel")
+_KINDS = {"S": "source", "R": "receiver", "X": "relation"}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The records of some SPS files, in metres and seconds. Each row has its `file`, `row` there, `layout` and
+    `unit`."""
+
+    files: list[Path]
+    sources: pd.DataFrame
+    receivers: pd.DataFrame
+    relations: pd.DataFrame
+
+    def where(self, record: pd.Series) -> str:
+        """The file and line of a record, for a message."""
+        return f"{self.files[record['file']]}, line {record['row'] + 1}"
+
+
+def _kind(text: str) -> str:
+    """S, R or X if a line is such a record, even a damaged one. A remark that starts with the letter has few digits."""
+    rest = text[17:]
+    digits = sum(map(str.isdigit, rest))
+    return (
+        text[:1].upper()
+        if text[:1].upper() in _KINDS and digits >= 5 and digits > sum(map(str.isalpha, rest[:46]))
+        else ""
+    )
+
+
+def _cells(text: str, columns: Columns) -> dict[str, str]:
+    return {name: text[first - 1 : last].strip() for name, (first, last) in columns.items()}
+
+
+def _fault(text: str, columns: Columns) -> str:
+    """What keeps a record from being read in a layout; empty if nothing does."""
+    for name, cell in _cells(text, columns).items():
+        first, last = columns[name]
+        if name in _TEXTS or (not cell and name in _OPTIONAL) or (name in _ONE_IF_BLANK and len(cell) == 1):
+            continue
+        if not is_number(cell) or "e" in cell.lower() or (name in _WHOLE and not cell.isdecimal()):
+            return f"columns {first}-{last} should hold the {name.replace('_', ' ')}, but hold {cell!r}"
+        if len(text) < last:
+            return f"the record is cut off in columns {first}-{last}"
+    return ""
+
+
+def _columns(kind: str) -> dict[str, Columns]:
+    return RELATION_COLUMNS if kind == "X" else POINT_COLUMNS
+
+
+def _layout(kind: str, texts: list[str]) -> str:
+    """The layout that fits more records. Headers are often absent or wrong, so the records decide.
+
+    Fields touch, and one layout may parse as the other; but its numbers then do not end where their columns do.
+    """
+
+    def fit(layout: str) -> float:
+        columns = _columns(kind)[layout]
+        ends = [last for name, (_, last) in columns.items() if name not in (*_TEXTS, *_ONE_IF_BLANK)]
+        whole = [text for text in texts[:: len(texts) // 50 + 1] if not _fault(text, columns)]
+        whole = [text for text in whole if kind == "X" or layout == "old" or text[21] == " "]
+        return sum(100 + sum(text[last - 1 : last].isdigit() for last in ends) for text in whole)
+
+    return max(POINT_COLUMNS, key=fit)
+
+
+def is_sps(path: Path) -> bool:
+    """Whether a file holds SPS records."""
+    if not path.is_file() or not path.stat().st_size or not is_text(path):
+        return False
+    records = [text.expandtabs() for text in decoded_lines(read_bytes(path, 1 << 18)) if _kind(text)][:20]
+    return any(not _fault(text, columns) for text in records for columns in _columns(_kind(text)).values())
+
+
+def _unit(path: Path, lines: list[str]) -> float | None:
+    """The metres in a unit of length, if H201 or H20 states it."""
+    stated = {text[:4].upper().strip(): text for text in lines if text[:3].upper() == "H20"}
+    if factor := re.search(r"\d*[.,]?\d+", stated.get("H201", "")[4:]):
+        if not 0.01 <= (unit := float(factor[0].replace(",", "."))) <= 1000:
+            raise InputError(f"{path}: H201 gives {unit:g} metres to the unit of length. Correct it, or remove it.")
+        return unit
+    name = stated.get("H20", "").upper()
+    if re.search(r"F(EE|OO)T|\bFT", name):
+        return 1200 / 3937 if re.search(r"\bU\.?S|SURVEY|AMERICAN", name) else 0.3048
+    return 1.0 if "MET" in name[4:] else None
+
+
+def _records(path: Path, kind: str, rows: list[int], lines: list[str]) -> pd.DataFrame:
+    texts = [lines[row].expandtabs() for row in rows]
+    layout = _layout(kind, texts)
+    columns = _columns(kind)[layout]
+    for row, text in zip(rows, texts):
+        if fault := _fault(text, columns):
+            raise InputError(
+                f"{path}, line {row + 1}: {fault}. SPS is read by column, here in the {layout} layout: correct the "
+                "record, or export the file again with its spaces."
+            )
+    table = pd.DataFrame([_cells(text, columns) for text in texts], columns=list(columns), dtype=object)
+    for name in columns:
+        if name in _TEXTS:
+            table[name] = [line_name(cell) for cell in table[name]]
+        elif name in _ONE_IF_BLANK:
+            table[name] = [int(cell) or 1 if cell.isdecimal() else 1 for cell in table[name]]
+        else:
+            table[name] = np.array([cell.replace(",", ".") or "nan" for cell in table[name]], float)
+    return table.assign(row=np.array(rows, int), layout=layout)
+
+
+def line_name(text: object) -> str:
+    """The name of a line in one spelling: 100, 100.0 and "100.00" are the same."""
+    name = str(text).strip().upper()
+    return f"{float(name.replace(',', '.')):.12g}" if is_number(name) else name
+
+
+def _find(inputs: Inputs) -> list[Path]:
+    files = []
+    for path in (Path(item).expanduser() for item in listed(inputs)):
+        inside = [p for p in sorted(path.iterdir()) if p.name[0] != "." and is_sps(p)] if path.is_dir() else [path]
+        if not inside:
+            raise InputError(f"{path} holds no SPS files. Name the S, R and X files, or their folder.")
+        files += inside
+    if len(files) == 1 and len(set(map(_kind, read_lines(files[0]))) - {""}) == 1:
+        files += [p for p in sorted(files[0].parent.glob("*")) if p.stem == files[0].stem and is_sps(p)]
+    return list({path.resolve(): path for path in files}.values())
+
+
+def read_survey(inputs: Inputs) -> Survey:
+    """Read SPS files, or a folder of them. A lone S, R or X file brings those that differ only in their suffix."""
+    files, units = _find(inputs), []
+    tables: dict[str, list[pd.DataFrame]] = {kind: [] for kind in _KINDS}
+    for number, path in enumerate(files):
+        lines = read_lines(path)
+        kinds = np.array([_kind(text) for text in lines])
+        if not (present := [kind for kind in _KINDS if kind in kinds]):
+            raise InputError(f"{path} holds no SPS records, which start with S, R or X. Name the files that do.")
+        for kind in present:
+            rows = np.flatnonzero(kinds == kind).tolist()
+            tables[kind].append(_records(path, kind, rows, lines).assign(file=number))
+        units.append(_unit(path, lines))
+    common = next((unit for unit in units if unit), 1.0)  # often only one of the files has the header
+    joined = {
+        kind: pd.concat(parts or [_records(files[0], kind, [], []).assign(file=0)], ignore_index=True)
+        for kind, parts in tables.items()
+    }
+    for points in (joined["S"], joined["R"]):
+        points["unit"] = np.array([unit or common for unit in units])[points.file]
+        for name in ("easting", "northing", "elevation", "depth", "datum"):
+            points[name] *= points.unit
+        points["static"] /= 1e3
+        points["uphole"] = points.uphole.where((points.uphole > 0) & (points.uphole < 99)) / 1e3
+    survey = Survey(files, joined["S"], joined["R"], joined["X"])
+    return Survey(files, _distinct(survey, "S"), _distinct(survey, "R"), joined["X"])
+
+
+def _distinct(survey: Survey, kind: str) -> pd.DataFrame:
+    """The points without plain repetitions. One that is given two places is an error."""
+    key = ["line", "point", "index"]
+    points = (survey.sources if kind == "S" else survey.receivers).drop_duplicates([*key, *_PLACE, "depth"])
+    if (again := points.duplicated(key)).any():
+        record = points[again].iloc[0]
+        raise InputError(
+            f"{survey.where(record)}: {_KINDS[kind]} point {record.point:g} is listed again, with another position or "
+            "depth. Keep one record, or give them different indices."
+        )
+    return points.reset_index(drop=True)

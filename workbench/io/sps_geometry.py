@@ -1,0 +1,204 @@
+"""From SPS records to the position of every trace."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from workbench.data.arrays import Array
+from workbench.data.errors import InputError, MissingGeometryError, some_of
+from workbench.data.geometry import groups
+from workbench.io.limits import MOST_TRACES
+from workbench.io.sps import Survey, line_name
+
+_SOURCE_KEY = ["source_line", "source_point", "source_index"]
+
+
+def relations_of(survey: Survey, receiver_line: object) -> pd.DataFrame:
+    """The X records of one receiver line, with their channel `count`. A 3D survey needs the line's name."""
+    parts = {"S": survey.sources, "R": survey.receivers, "X": survey.relations}
+    if lacking := [kind for kind, records in parts.items() if records.empty]:
+        raise MissingGeometryError(
+            f"{survey.files[0]}: there are no {' or '.join(lacking)} records. Give the S, R and X files together, or "
+            "their folder."
+        )
+    relations = survey.relations.drop_duplicates([c for c in survey.relations if c not in ("file", "row", "layout")])
+    count = (relations.last_channel - relations.first_channel) / relations.channel_step
+    if (wrong := count % 1 != 0).any():
+        raise InputError(f"{survey.where(relations[wrong].iloc[0])}: the channels do not fit their step. Correct it.")
+    relations, names = relations.assign(count=count.abs().astype(int) + 1), list(relations.line.unique())
+    if receiver_line is not None and line_name(receiver_line) not in names:
+        raise InputError(f"{survey.files[0]} has no receiver line {receiver_line}. Choose from {some_of(names, 12)}.")
+    if len(names) == 1:
+        return relations
+    if receiver_line is None:
+        what = (
+            "a 3D survey" if relations.groupby(["record", *_SOURCE_KEY]).line.nunique().max() > 1 else "several lines"
+        )
+        raise InputError(
+            f"{survey.files[0]} describes {what}, with the receiver lines {some_of(names, 12)}. The workbench is for "
+            "2D lines: take one with --receiver-line NAME (receiver_line= in read_line)."
+        )
+    return relations[relations.line == line_name(receiver_line)]
+
+
+def traces_of(survey: Survey, relations: pd.DataFrame) -> pd.DataFrame:
+    """A row for every trace that the relations describe, for a line without records."""
+    if (total := int(relations["count"].sum())) > MOST_TRACES:
+        raise InputError(
+            f"{survey.files[0]} claims {total:,} traces; the limit is {MOST_TRACES:,}. Check its channels."
+        )
+    relation = np.repeat(np.arange(len(relations)), relations["count"])
+    place = np.arange(total) - (relations["count"].cumsum() - relations["count"]).to_numpy()[relation]
+    lowest = np.minimum(relations.first_channel, relations.last_channel).to_numpy(np.int64)
+    channel = lowest[relation] + place * relations.channel_step.to_numpy()[relation]
+    return pd.DataFrame({"shot": relations.record.to_numpy(np.int64)[relation], "channel": channel, "live": True})
+
+
+def _relation_of(survey: Survey, relations: pd.DataFrame, traces: pd.DataFrame) -> Array:
+    """For each trace, the place in `relations` of the record that holds its channel, or -1."""
+    shot, channel = traces.shot.to_numpy(), traces.channel.to_numpy()
+    found, turn = np.full(shot.size, -1), relations.groupby("record").cumcount().to_numpy()
+    first, last, step = (relations[n].to_numpy(np.int64) for n in ("first_channel", "last_channel", "channel_step"))
+    record, firsts = groups(shot)
+    for number in range(turn.max() + 1):  # a record has a relation for each piece of its spread
+        rows = np.flatnonzero(turn == number)
+        own = pd.Index(relations.record.to_numpy(np.int64)[rows]).get_indexer(shot[firsts])
+        some = np.flatnonzero(own[record] >= 0)
+        row = rows[own[record[some]]]
+        holds = (channel[some] - first[row]) * (last[row] - channel[some]) >= 0
+        holds &= (channel[some] - first[row]) % step[row] == 0
+        if (twice := holds & (found[some] >= 0)).any():
+            clash = relations.iloc[row[twice][0]]
+            raise InputError(
+                f"{survey.where(clash)}: record {clash.record:g} gives channel {channel[some][twice][0]} a second "
+                "time. If record numbers start again, split the relations and the traces into parts that do not."
+            )
+        found[some[holds]] = row[holds]
+    return found
+
+
+def _receiver_of(survey: Survey, relations: pd.DataFrame, relation: Array, channel: Array) -> Array:
+    """For each trace, its row of the R records, or -1.
+
+    Channels go to the listed points from the first to the last if there are as many of those, whatever gaps their
+    numbers have; otherwise to evenly spaced point numbers.
+    """
+    receivers = survey.receivers[survey.receivers.line == relations.line.iloc[0]]
+    points = np.unique(receivers.point)
+    if not points.size:
+        raise InputError(f"{survey.files[0]}: no R record is of line {relations.line.iloc[0]}. Check the line names.")
+    first, last, count = (relations[name].to_numpy() for name in ("first_point", "last_point", "count"))
+    start, end = np.searchsorted(points, first), np.searchsorted(points, last)
+    listed = np.isin(first, points) & np.isin(last, points) & (np.abs(end - start) + 1 == count)
+    place = (
+        np.abs(channel - relations.first_channel.to_numpy()[relation]) // relations.channel_step.to_numpy()[relation]
+    )
+    stride = (last - first) / np.maximum(count - 1, 1)
+    spacing = np.diff(points).min() if points.size > 1 else 1
+    if (uneven := ~listed & (count > 1) & ((np.abs((stride / spacing + 0.5) % 1 - 0.5) > 0.01) | (stride == 0)))[
+        relation
+    ].any():
+        bad = relations.iloc[relation[uneven[relation]][0]]
+        raise InputError(
+            f"{survey.where(bad)}: {bad['count']} channels do not fit the receiver points {bad.first_point:g} to "
+            f"{bad.last_point:g}. Correct the record."
+        )
+    counted = (start[relation] + np.sign(end - start)[relation] * place).astype(int).clip(0, points.size - 1)
+    point = np.where(listed[relation], points[counted], (first[relation] + stride[relation] * place).round(2))
+    index = relations["index"].to_numpy()[relation]
+    pair, firsts = groups(point, index)
+    return _rows(receivers, pd.DataFrame({"point": point[firsts], "index": index[firsts]}))[pair]
+
+
+def _rows(points: pd.DataFrame, wanted: pd.DataFrame) -> Array:
+    """The row of each wanted point, or -1. An index that is not listed means the point's only record."""
+    keys, points = list(wanted), points.assign(found=points.index)
+    only = points.drop_duplicates(keys[:-1], keep=False)
+    exact, loose = (wanted.merge(p, "left", on=k).found for p, k in ((points, keys), (only, keys[:-1])))
+    return exact.fillna(loose).fillna(-1).to_numpy(int)
+
+
+def source_rows(survey: Survey, relations: pd.DataFrame) -> Array:
+    """For each relation, its row of the S records, or -1."""
+    return _rows(survey.sources, relations[_SOURCE_KEY].set_axis(["line", "point", "index"], axis=1))
+
+
+def station_numbers(receivers: pd.DataFrame) -> tuple[Array, list[str]]:
+    """Whole and distinct station numbers for the receiver points of one line, and warnings."""
+    factor = next((n for n in (1, 10) if np.allclose(receivers.point * n, (receivers.point * n).round(), 0, 1e-6)), 100)
+    notes = [f"Receiver points are not whole numbers, so stations are {factor} times the point."] * (factor > 1)
+    stations = (receivers.point * factor).round().astype(np.int64)
+    places = receivers.assign(station=stations).sort_values("index").drop_duplicates(["station", "easting", "northing"])
+    if (moved := places.duplicated("station")).any():
+        old = places.station[moved]
+        places.loc[moved, "station"] = stations.max() + 1 + np.arange(moved.sum())
+        pairs = some_of(f"{a} as {b}" for a, b in zip(old, places.station[moved]))
+        notes.append(f"Receivers that were planted again elsewhere get a station of their own: {pairs}.")
+    keys = ["point", "easting", "northing"]
+    return receivers[keys].merge(places, "left", on=keys).station.to_numpy(), notes
+
+
+def _elevations(survey: Survey, points: pd.DataFrame, used: Array, notes: list[str]) -> Array:
+    """The points' elevations. A blank one is that of the nearest point that has one."""
+    known = pd.concat([survey.receivers, survey.sources]).dropna(subset="elevation")
+    if known.empty or not (blank := points.elevation.isna().to_numpy()).any():
+        return points.elevation.fillna(0).to_numpy()
+    if (lacking := points.point.iloc[np.intersect1d(used, np.flatnonzero(blank))]).size:
+        notes.append(f"Points {some_of(f'{p:g}' for p in lacking)} have no elevation, and take the nearest point's.")
+    nearest = KDTree(known[["easting", "northing"]]).query(points[["easting", "northing"]])[1]
+    return np.where(blank, known.elevation.to_numpy()[nearest], points.elevation)
+
+
+def _beside(survey: Survey, name: str) -> Array:
+    """Which source points lie no nearer to another receiver line than to this one."""
+    places, own = survey.receivers[["easting", "northing"]], survey.receivers.line == name
+    to_own, to_any = (KDTree(p).query(survey.sources[["easting", "northing"]])[0] for p in (places[own], places))
+    return to_own <= 1.1 * to_any
+
+
+def apply_sps(traces: pd.DataFrame, survey: Survey, relations: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The trace list with the geometry of a survey, matched by record and channel, and warnings."""
+    relation, notes = _relation_of(survey, relations, traces), []
+    is_part = survey.relations.line.nunique() > 1
+    if (relation < 0).all():
+        raise InputError(
+            f"{survey.files[0]} relates records {relations.record.min():g} to {relations.record.max():g}, channels "
+            f"{relations.first_channel.min():g} to {relations.last_channel.max():g}, but the traces are of records "
+            f"{some_of(traces.shot.unique())}, channels {traces.channel.min()} to {traces.channel.max()}. Use the "
+            "survey of these records, or say where their numbers stand, as in --byte shot=17."
+        )
+    if (left := traces[relation < 0]).size and not is_part:
+        notes.append(f"{len(left)} traces have no X record and are left out, in records {some_of(left.shot.unique())}.")
+    traces, relation = traces[relation >= 0], relation[relation >= 0]
+    source, receiver = (
+        source_rows(survey, relations)[relation],
+        _receiver_of(survey, relations, relation, traces.channel.to_numpy()),
+    )
+    for kind, rows in (("source", source), ("receiver", receiver)):
+        if (rows < 0).any():
+            problem = f"{survey.where(relations.iloc[relation[rows < 0][0]])} names a {kind} point that has no record"
+            if (rows < 0).mean() > 0.5:
+                raise InputError(f"{problem}, as do most. Check that the S, R and X files are of one survey.")
+            notes.append(f"{problem}; {(rows < 0).sum()} traces lack theirs and are left out.")
+    kept = (source >= 0) & (receiver >= 0)
+    if is_part:
+        aside = kept & ~_beside(survey, relations.line.iloc[0])[source]
+        if aside.any() and (kept & ~aside).any():
+            notes.append(f"{traces.shot[aside].nunique()} shots lie nearer to another receiver line and are left out.")
+            kept &= ~aside
+    if not kept.any():
+        raise InputError(f"{survey.files[0]} gives no trace both its points. Check that the files are of one survey.")
+    traces, source, receiver = traces[kept], source[kept], receiver[kept]
+    used, place = np.unique(receiver, return_inverse=True)
+    own = survey.receivers[survey.receivers.line == relations.line.iloc[0]]
+    stations, more = station_numbers(own)
+    columns = {"station": stations[own.index.get_indexer(used)][place]}
+    for kind, points, rows in (("source", survey.sources, source), ("receiver", survey.receivers, receiver)):
+        columns[f"{kind}_x"], columns[f"{kind}_y"] = points.easting.to_numpy()[rows], points.northing.to_numpy()[rows]
+        columns[f"{kind}_elevation"] = _elevations(survey, points, rows, notes)[rows]
+    for name, field, blank in (("source_depth", "depth", 0.0), ("uphole_time", "uphole", np.nan)):
+        stated = survey.sources[field].to_numpy()[source]
+        columns[name] = np.where(np.isnan(stated), traces.get(name, blank), stated)
+    is_vibrator = np.array([code.startswith("V") for code in survey.sources.code])
+    columns["vibroseis"] = is_vibrator[source] | traces.get("vibroseis", False)
+    return traces.assign(**columns).reset_index(drop=True), notes + more
