@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import segyio
 from numpy.lib.stride_tricks import sliding_window_view
 
 from workbench.data.arrays import Array
@@ -72,8 +71,10 @@ def fields_of(path: Path, layout: Layout, header_bytes: HeaderBytes) -> dict[str
 
 
 def from_ibm(words: Array) -> Array:
-    """IBM floats, given as unsigned integers, as IEEE floats."""
-    return segyio.tools.native(np.array(words, ">u4", order="C").view(np.float32), copy=False)
+    """IBM floats, given as unsigned integers: a sign, a 7-bit power of 16 in excess 64, and a 24-bit fraction."""
+    words = words.astype(np.uint32)
+    size = np.ldexp((words & 0xFFFFFF).astype(float), 4 * ((words >> 24) & 0x7F).astype(np.int32) - 280)
+    return np.where(words >> 31, -size, size)
 
 
 def read_fields(path: Path, layout: Layout, fields: Mapping[str, Field]) -> dict[str, Array]:

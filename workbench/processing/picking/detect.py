@@ -18,7 +18,8 @@ def arrival_score(gather: Gather, period: float, peak: bool) -> tuple[Array, Arr
 
     The evidence is the energy just after a sample over the energy before it. It saturates, so that ground roll counts
     no more than a clear refraction, and a sample loses most of the best evidence that came before it. For the `peak` of
-    a zero-phase wavelet, whatever is much weaker than the next few periods is a precursor, and counts as noise.
+    a zero-phase wavelet, whatever is much weaker than the next few periods is a precursor, and counts as noise. That
+    caps the evidence of the arrival itself, so the noise counts threefold, lest its own swells compete.
     """
     step = period / _SAMPLES
     time = np.arange(max(gather.time[0], -_BEFORE * step), gather.time[-1], step)
@@ -37,7 +38,7 @@ def arrival_score(gather: Gather, period: float, peak: bool) -> tuple[Array, Arr
     quiet = np.minimum(opening, np.quantile(signal[:, ::4], 0.2, axis=1))[:, None]
     noise = np.maximum(past - level**2, 0) + (1 - count / _BEFORE) * quiet + 1e-5
     if peak:
-        noise += 0.1 * maximum_filter1d(signal, _BEFORE, axis=1, origin=-_BEFORE // 2)
+        noise = 3 * noise + 0.1 * maximum_filter1d(signal, _BEFORE, axis=1, origin=-_BEFORE // 2)
     ratio = np.log(np.maximum(signal / noise, 1), dtype=np.float32)
     evidence = np.tanh(ratio / 4) + 0.02 * ratio
     evidence[time < gather.distance[:, None] / FASTEST_GROUND - period / 4] = 0
