@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     )
     from workbench.methods.traveltime.constraints import DepthRange
     from workbench.physics.rayleigh import rayleigh_velocity
+    from workbench.processing.checks import check_geometry
     from workbench.processing.picking import PickSettings, pick_first_breaks
     from workbench.processing.shifts import apply_statics
     from workbench.processing.stack import stack_line, velocity_analysis
@@ -67,6 +68,7 @@ __all__ = [
     "WorkbenchWarning",
     "__version__",
     "apply_statics",
+    "check_geometry",
     "compute_statics",
     "direct_transform",
     "effective_medium",
@@ -111,6 +113,7 @@ _MODULES = (
     "io.segy",
     "io.statics_table",
     "processing.picking",
+    "processing.checks",
     "methods.traveltime.constraints",
     "methods.sections",
     "methods.statics",

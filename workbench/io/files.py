@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache, wraps
 from pathlib import Path
 from typing import BinaryIO, TypeVar
@@ -76,6 +76,7 @@ def replacing(path: Path) -> Iterator[Path]:
             with open(scratch, "r+b") as file:
                 os.fsync(file.fileno())
             os.replace(scratch, path)
+            _flush_folder(path.parent)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
@@ -83,6 +84,16 @@ def replacing(path: Path) -> Iterator[Path]:
             f"{path} cannot be written: {error.strerror or error}. What was there is unchanged; "
             "free some space or choose another place."
         ) from None
+
+
+def _flush_folder(folder: Path) -> None:
+    """Make a rename outlast a power cut, on the systems that can."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 from workbench.data.errors import ProjectError
 from workbench.io.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 only adds to 1: geometry corrections and stacked repeats, which a reader of 1 would miss
 
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:

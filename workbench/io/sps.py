@@ -154,6 +154,8 @@ def _find(inputs: Inputs) -> list[Path]:
         if not inside:
             raise InputError(f"{path} holds no SPS files. Name the S, R and X files, or their folder.")
         files += inside
+    if not files:
+        raise InputError("No file was given. Name the S, R and X files, or their folder.")
     if len(files) == 1 and len(set(map(_kind, read_lines(files[0]))) - {""}) == 1:
         files += [p for p in sorted(files[0].parent.glob("*")) if p.stem == files[0].stem and is_sps(p)]
     return list({path.resolve(): path for path in files}.values())

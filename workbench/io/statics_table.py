@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from workbench.data.datum import Datum
 from workbench.data.errors import InputError
 from workbench.data.variables import labelled
-from workbench.io.files import PathLike
+from workbench.io.sps import is_sps, read_survey
+from workbench.io.sps_statics import statics_of
 from workbench.io.text import read_table, spreadsheet_text
-from workbench.io.traces import sample_folder
+from workbench.io.traces import Inputs, listed, sample_folder
 
 
 def statics_table(statics: xr.Dataset, wave: str = "p") -> pd.DataFrame:
@@ -37,13 +39,18 @@ def statics_table(statics: xr.Dataset, wave: str = "p") -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).round(3)
 
 
-def read_statics(path: PathLike, line: xr.Dataset, method: str | None = None) -> xr.Dataset:
-    """Read statics for a line's stations from a table of `kind`, `station` or `x`, and `static_ms`.
+def read_statics(inputs: Inputs, line: xr.Dataset, method: str | None = None) -> xr.Dataset:
+    """Read statics for a line's stations from SPS files, or a table of `kind`, `station` or `x`, and `static_ms`.
 
     Rows go by `station`; or else by `x`, between which the statics are interpolated. Without a `kind` column, or
     without shot rows, shots take the receivers' statics. `method` chooses among several in the table.
     """
-    table = read_table(Path(path), ["method", "kind", "station", "x", "static_ms", "uncertainty_ms"])
+    paths = [Path(item).expanduser() for item in listed(inputs)]
+    if len(paths) != 1 or paths[0].is_dir() or is_sps(paths[0]):
+        survey = read_survey(paths)
+        return statics_of(survey, line).assign_attrs(tables="\n".join(str(file.resolve()) for file in survey.files))
+    path = paths[0]
+    table = read_table(path, ["method", "kind", "station", "x", "static_ms", "uncertainty_ms"])
     key, count = table.require("station", "x"), len(table.rows)
     rows = pd.DataFrame({"key": table.numbers(key), "static": table.numbers("static_ms", blanks=True) / 1e3})
     rows["uncertainty"] = table.numbers("uncertainty_ms", blanks=True) / 1e3 if "uncertainty_ms" in table else np.nan
@@ -81,7 +88,20 @@ def read_statics(path: PathLike, line: xr.Dataset, method: str | None = None) ->
         statics = statics.assign(
             {f"{kind}_{name}": (kind, np.interp(x, own.index, own[name])) for name in ("static", "uncertainty")}
         )
-    return labelled(statics)
+    return labelled(statics).assign_attrs(tables=str(path.resolve()))
+
+
+def on_one_datum(statics: xr.Dataset, replacement_velocity: float, otherwise: Datum) -> tuple[xr.Dataset, Datum]:
+    """Statics that state a datum for each station, moved to the mean of those; and that datum, or else `otherwise`."""
+    if "receiver_datum" not in statics or statics.receiver_datum.isnull().all():
+        return statics, otherwise
+    datum = round(float(statics.receiver_datum.mean()))
+    moved = {
+        f"{kind}_static": statics[f"{kind}_static"]
+        + (datum - statics[f"{kind}_datum"]).fillna(0) / replacement_velocity
+        for kind in ("shot", "receiver")
+    }
+    return statics.assign(moved), datum
 
 
 def sample_truth(name: str) -> xr.Dataset:

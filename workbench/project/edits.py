@@ -58,6 +58,8 @@ class EditLog:
             number = int(self._log().attrs["applied"]) + 1
             rows = pd.concat([self.rows, pd.DataFrame({"edit": number, **values}, dtype=float)])
             log = xr.Dataset({name: ("row", rows[name].to_numpy(float)) for name in rows}, attrs={"applied": number})
+            if "last_station" in log:
+                log.last_station.attrs.update(units="1", long_name="last receiver station of the run")
             self._store.put(self._name, labelled(log))
 
     def undo(self) -> None:

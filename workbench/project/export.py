@@ -14,6 +14,8 @@ from workbench.io.files import protect_inputs, write_text
 from workbench.io.netcdf import write_dataset
 from workbench.io.picks import write_picks
 from workbench.io.segy_statics import write_with_statics
+from workbench.io.sps import read_survey
+from workbench.io.sps_statics import new_survey, with_statics
 from workbench.io.statics_table import statics_table
 from workbench.processing.shifts import shifted, trace_statics
 from workbench.project.methods import method_of
@@ -76,7 +78,7 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
 
 
 def write_tables(project: "Project", names: list[str]) -> None:
-    """Write the statics, the summary the picks and the curves. Picks or curves that are the user's own stay as they
+    """Write the statics, the summary, the picks and the curves. Picks or curves that are the user's own stay as they
     are."""
     folder, statics = project.folder, project.statics(names)
     for name in ("statics.csv", "statics.nc", "summary.json"):
@@ -105,3 +107,17 @@ def write_segy(project: "Project", name: str, path: Path, headers_only: bool) ->
         )
     total, shot = trace_statics(line, statics), at_traces(line.assign(shot_static=statics.shot_static), "shot_static")
     write_with_statics(line, shot, total - shot, path, None if headers_only else shifted)
+
+
+def write_sps(project: "Project", name: str, folder: Path) -> list[Path]:
+    """See `Project.write_sps`."""
+    line, statics = project.line, project.statics(name)
+    if "sps" in line.attrs:
+        texts = with_statics(read_survey(line.attrs["sps"].splitlines()), line, statics)
+    else:
+        texts = {name + suffix: text for suffix, text in new_survey(line, statics).items()}
+    for file in texts:
+        protect(project, folder / file)
+    for file, text in texts.items():
+        write_text(folder / file, text)
+    return [folder / file for file in texts]

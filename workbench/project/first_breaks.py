@@ -13,6 +13,7 @@ from workbench.data.geometry import geometry_of
 from workbench.data.picks import make_picks, valid_picks
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
+from workbench.processing.corrections import trace_starts
 from workbench.processing.picking import PickSettings, pick_first_breaks
 from workbench.project.edits import PICK_COLUMNS, EditLog, with_edits
 from workbench.project.store import Store
@@ -21,16 +22,20 @@ _VALUES = ["time", "error", "confidence", "origin"]
 
 
 class FirstBreaks:
-    """The picks of one line in one store."""
+    """The picks of one line in one store.
 
-    def __init__(self, store: Store, line: xr.Dataset, line_fingerprint: str) -> None:
+    Corrections have made `line` of the line `as_read`, and moved each trace by `shift`. Imported picks are saved for
+    the line as read, so that they follow the corrections.
+    """
+
+    def __init__(
+        self, store: Store, line: xr.Dataset, line_fingerprint: str, as_read: xr.Dataset, shift: Array
+    ) -> None:
         self._store, self._line, self._line_fingerprint = store, line, line_fingerprint
+        self._as_read, self._shift = as_read, line.offset.copy(data=shift)
+        self._trace_start = np.nan_to_num(trace_starts(line))
         self.edits = EditLog(store, "picks", PICK_COLUMNS)
         self._cached: tuple[object, xr.Dataset | None, str] = (None, None, "")
-
-    @property
-    def _trace_start(self) -> Array:
-        return self._line.trace_start.values if "trace_start" in self._line else np.zeros(self._line.offset.shape)
 
     def _unedited(self) -> xr.Dataset | None:
         """The saved picks, unless they are automatic ones from another state of the line."""
@@ -49,6 +54,8 @@ class FirstBreaks:
             if picks is not None:
                 fill = {name: 0 if name == "origin" else np.nan for name in _VALUES}
                 values = picks[_VALUES].reindex(shot=self._line.shot, channel=self._line.channel, fill_value=fill)
+                if "line" not in picks.attrs:
+                    values["time"] = values.time.copy(data=values.time.values + self._shift.values)
                 picks = geometry_of(self._line).assign(values.data_vars).assign_attrs(picks.attrs)
                 picks = with_edits(picks, self.edits.rows, self._trace_start)
                 for name in _VALUES:
@@ -68,18 +75,24 @@ class FirstBreaks:
         if saved is None or any(saved.attrs.get(name) != mark for name, mark in marks.items()):
             self._store.put("picks", pick_first_breaks(self._line, settings, progress=progress).assign_attrs(marks))
 
-    def replace(self, picks: xr.Dataset) -> None:
-        """Take picks from elsewhere."""
+    def replace(self, picks: xr.Dataset, *, as_read: bool = False) -> None:
+        """Take picks from elsewhere. They are times on the corrected line, unless they are `as_read`, or are a shot's
+        picks from before its correction over again."""
         valid_picks(picks)
-        ours = self._line.offset.reindex_like(picks.offset).values
         picked = np.isfinite(picks.time.values)
-        if not np.allclose(ours[picked], picks.offset.values[picked], atol=0.01):
+        offsets = (line.offset.reindex_like(picks.offset).values[picked] for line in (self._line, self._as_read))
+        if not any(np.allclose(ours, picks.offset.values[picked], atol=0.01) for ours in offsets):
             raise InputError(
                 "These picks are not on this line's traces. Read them with read_picks(path, project.line)."
             )
-        picks = picks.copy()
+        picks, saved = picks.copy(), self._store.get("picks")
         picks.attrs = {name: value for name, value in picks.attrs.items() if name not in ("line", "settings")}
-        saved = self._store.get("picks")
+        if self._shift.any() and not as_read:
+            shift = self._shift.reindex_like(picks.offset, fill_value=0)
+            if saved is not None and "line" not in saved.attrs:
+                is_same = abs(saved.time.reindex_like(picks.offset) - picks.time) < 1e-6
+                shift = shift.where(is_same.sum("channel") <= picks.time.count("channel") / 2, 0)
+            picks["time"] = picks.time.copy(data=picks.time.values - shift.values)
         if saved is None or not saved.identical(picks):
             self._store.put("picks", picks)
 

@@ -1,7 +1,6 @@
 """The project: one line, and everything that was computed from it or edited on it."""
 
 import json
-import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import asdict
@@ -15,12 +14,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from workbench.data.datum import Datum, check_datum, default_datum
-from workbench.data.errors import InputError, ProjectError, WorkbenchWarning, announce
+from workbench.data.errors import InputError, ProjectError, announce
+from workbench.data.geometry import geometry_of
 from workbench.data.picks import make_upholes
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import SIGN, labelled
 from workbench.io.files import PathLike
-from workbench.io.statics_table import read_statics
+from workbench.io.statics_table import on_one_datum, read_statics
+from workbench.io.traces import Inputs
 from workbench.methods.sections import Base
 from workbench.methods.statics import check_replacement_velocity, compute_statics
 from workbench.methods.surface_waves import DispersionSettings
@@ -34,10 +35,12 @@ from workbench.project.derived import imported_result
 from workbench.project.edits import EditLog
 from workbench.project.evidence import Evidence
 from workbench.project.first_breaks import FirstBreaks
+from workbench.project.geometry import GeometryEditor
 from workbench.project.horizontals import Horizontals
 from workbench.project.istats_editor import IstatsEditor
 from workbench.project.methods import method_named, method_of
 from workbench.project.results import Results
+from workbench.project.state import LineState
 from workbench.project.store import Store
 
 
@@ -46,7 +49,7 @@ class Project:
 
     `Project(folder, line)` starts a project or goes on with one; `Project(folder)` reopens it. `line` may also be
     picks, when there are no traces. A `datum` (an elevation, or "floating"), `replacement_velocity` or `base` that is
-    not given stays as it was saved, or else comes from the data.
+    not given stays as it was saved, or else comes from the data. `geometry` checks and corrects the line.
     """
 
     def __init__(
@@ -62,45 +65,50 @@ class Project:
         self._store = Store(self.folder)
         stated = {"datum": datum, "replacement_velocity": replacement_velocity, "base": base}
         stated = {name: _checked(name, value) for name, value in stated.items() if value is not None}
-        packed = self._store.get("line")
         if line is not None:
-            packed = self._adopt(line, packed)
-        elif packed is None:
-            raise ProjectError(f"There is no project in {self.folder}. To start one, also give a line.")
-        self._line = saved_line.unpack(packed, self.folder)
-        self._line_fingerprint: str = packed.attrs["whole"]
-        self._first_breaks = FirstBreaks(self._store, self._line, self._line_fingerprint)
-        self._curves = Curves(self._store, self._line, self._line_fingerprint)
-        self._horizontals = Horizontals(self._store, self._line)
+            if not self._store.version("line"):
+                geometry_of(line)
+                self._change_settings(foreign_files=export.files_in(self.folder))
+            saved_line.adopt(self._store, line)
+        self.geometry = GeometryEditor(self)
+        self._last_state = LineState(self, None)
         self._results = Results(self._store, self)
-        self._evidence = Evidence(self)
         self._derived_velocity = ("", 0.0)
         self._istats: dict[str, IstatsEditor] = {}
         if line is not None and "time" in line.data_vars:
-            self.picks = line
+            self._first_breaks.replace(line, as_read=True)
         self._change_settings(**stated)
         self._store.sweep()
 
-    def _adopt(self, line: xr.Dataset, previous: xr.Dataset | None) -> xr.Dataset:
-        """Save the line. It may replace an earlier one, unless edits were made on other traces."""
-        packed = saved_line.pack(line, self.folder, previous)
-        if previous is None:
-            self._change_settings(foreign_files=export.files_in(self.folder))
-        elif previous.attrs["whole"] != packed.attrs["whole"]:
-            identity = "traces" if packed.attrs["traces"] else "name"
-            if previous.attrs.get(identity) != packed.attrs.get(identity) and self._store.names("edits"):
-                raise ProjectError(
-                    f"{self.folder} holds edits that were made on other traces ({previous.attrs.get('name')}). "
-                    "Nothing was changed. Use another folder for this line."
-                )
-            if previous.attrs.get(identity) != packed.attrs.get(identity):
-                self._store.remove("picks")
-                self._store.remove("curves")
-            message = f"The line differs from the one saved in {self.folder.name}; earlier results are now stale."
-            warnings.warn(message, WorkbenchWarning, stacklevel=3)
-        if previous is None or previous.attrs != packed.attrs:
-            self._store.put("line", packed)
-        return packed
+    @property
+    def _state(self) -> LineState:
+        if self._last_state.version != LineState.version_of(self):
+            self._last_state = LineState(self, self._last_state)
+        return self._last_state
+
+    @property
+    def _line(self) -> xr.Dataset:
+        return self._state.line
+
+    @property
+    def _line_fingerprint(self) -> str:
+        return self._state.fingerprint
+
+    @property
+    def _first_breaks(self) -> FirstBreaks:
+        return self._state.first_breaks
+
+    @property
+    def _curves(self) -> Curves:
+        return self._state.curves
+
+    @property
+    def _evidence(self) -> Evidence:
+        return self._state.evidence
+
+    @property
+    def _horizontals(self) -> Horizontals:
+        return Horizontals(self._store, self._state.as_read)
 
     def __repr__(self) -> str:
         results = ", ".join(name + " (stale)" * self.is_stale(name) for name in self.names) or "no results"
@@ -109,7 +117,7 @@ class Project:
 
     @property
     def line(self) -> xr.Dataset:
-        """The line. It has no `amplitude` if the project was made from picks."""
+        """The line, with its geometry corrections. It has no `amplitude` if the project was made from picks."""
         return self._line.copy()
 
     # Settings. Assigning None goes back to the default. No change of these needs a new inversion.
@@ -141,7 +149,7 @@ class Project:
         if (velocity := self._setting("replacement_velocity")) is not None:
             return float(velocity)
         picks, mark = self._first_breaks.current()
-        if self._derived_velocity[0] != mark:
+        if self._derived_velocity[0] != (mark := mark + self._line_fingerprint):
             found = reconnoitre(self._line).rock_velocity if picks is None else refractor_velocity(picks)
             self._derived_velocity = mark, float(f"{found:.3g}")
         return self._derived_velocity[1]
@@ -231,7 +239,7 @@ class Project:
     @property
     def horizontals(self) -> tuple[xr.Dataset, ...]:
         """The lines that give the radial component: none, an in-line or radial one, or in-line and cross-line."""
-        return self._horizontals.lines
+        return tuple(self.geometry._applied_to(line) for line in self._horizontals.lines)
 
     @horizontals.setter
     def horizontals(self, lines: xr.Dataset | Sequence[xr.Dataset]) -> None:
@@ -345,21 +353,22 @@ class Project:
     def import_statics(
         self,
         name: str,
-        path: PathLike,
+        path: Inputs,
         *,
         datum: Datum | None = None,
         replacement_velocity: float | None = None,
         method: str | None = None,
     ) -> None:
-        """Keep a table of statics as a result. State its datum and replacement velocity, unless they are the project's.
+        """Keep the statics of a table, or of SPS files, as a result. State their datum and replacement velocity, unless
+        they are the project's; SPS records give their own datum.
 
-        `method` chooses among several in the table; by default it is `name`.
+        `method` chooses among several in a table; by default it is `name`.
         """
+        velocity = replacement_velocity or self.replacement_velocity
         table = read_statics(path, self._line, method or name)
-        stated = self.datum if datum is None else datum, replacement_velocity or self.replacement_velocity
-        self._results.add_imported(
-            name, imported_result(self, table, *stated).assign_attrs(tables=str(Path(path).resolve()))
-        )
+        if datum is None:
+            table, datum = on_one_datum(table, velocity, self.datum)
+        self._results.add_imported(name, imported_result(self, table, datum, velocity).assign_attrs(table.attrs))
 
     # Evidence.
 
@@ -387,6 +396,10 @@ class Project:
     def write_segy(self, name: str, path: PathLike, *, headers_only: bool = False) -> None:
         """Copy the line's SEG-Y with a result's statics in bytes 99 and 101 and, unless `headers_only`, applied."""
         export.write_segy(self, name, Path(path), headers_only)
+
+    def write_sps(self, name: str, folder: PathLike) -> list[Path]:
+        """Copy the line's SPS files to a folder with a result's statics and datum; a line without any gets new ones."""
+        return export.write_sps(self, name, Path(folder).expanduser())
 
     def export(self, names: Sequence[str] | None = None) -> None:
         """Write `statics.csv`, `statics.nc` and `summary.json`, and any picks, curves and S-wave statics, into the

@@ -11,13 +11,46 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from workbench.data.errors import InputError, WorkbenchWarning
+from workbench.data.errors import InputError, ProjectError, WorkbenchWarning
 from workbench.data.geometry import geometry_of
 from workbench.data.variables import fingerprint
 from workbench.io.amplitudes import LOCATORS, REPEAT_LOCATORS, attach_traces
+from workbench.io.files import reading
 from workbench.io.traces import sample_folder
+from workbench.project.store import Store
 
 _KEPT_ATTRIBUTES = ("name", "component", "source", "files", "tables", "sps", "warnings")
+
+
+def adopt(store: Store, line: xr.Dataset) -> None:
+    """Save a project's line. It may replace an earlier one, unless edits were made on other traces."""
+    previous = store.get("line")
+    packed = pack(line, store.folder, previous)
+    with store.locked():
+        if previous is not None and previous.attrs["whole"] != packed.attrs["whole"]:
+            if not _has_same_traces(previous, packed):
+                if store.names("edits"):
+                    raise ProjectError(
+                        f"{store.folder} holds edits that were made on other traces ({previous.attrs.get('name')}), or "
+                        "on other numbers for them. Nothing was changed. Use another folder for this line."
+                    )
+                store.remove("picks")
+                store.remove("curves")
+            message = f"The line differs from the one saved in {store.folder.name}; earlier results are now stale."
+            warnings.warn(message, WorkbenchWarning, stacklevel=3)
+        if previous is None or previous.attrs != packed.attrs:
+            store.put("line", packed)
+
+
+def _has_same_traces(old: xr.Dataset, new: xr.Dataset) -> bool:
+    """Whether two lines are of the same records, and give a shot and channel number to the same trace."""
+    identity = "traces" if new.attrs["traces"] else "name"
+    if old.attrs.get(identity) != new.attrs.get(identity):
+        return False
+    if "trace_index" not in old or "trace_index" not in new:
+        return True
+    first, second = xr.align(*(each.trace_file * 2**32 + each.trace_index for each in (old, new)))
+    return bool(((first == second) | (first < 0) | (second < 0)).all())
 
 
 def pack(line: xr.Dataset, folder: Path, previous: xr.Dataset | None) -> xr.Dataset:
@@ -55,14 +88,16 @@ def input_records(packed: xr.Dataset | None) -> list[dict[str, Any]]:
 
 def _record(path: Path, folder: Path, known: dict[str, Any] | None) -> dict[str, Any]:
     """A file's record. Its checksum is computed again only if its size or modification time is new."""
+    if not path.is_file():
+        raise InputError(f"{path} has gone since the line was read. Read the line again, from where the file is now.")
     status = path.stat()
     record: dict[str, Any] = {"path": str(path), "relative": path.name, "stamp": [status.st_size, status.st_mtime_ns]}
     with suppress(ValueError):  # Windows has no relative path to another drive
         record["relative"] = Path(os.path.relpath(path, folder)).as_posix()
     if known and known["stamp"] == record["stamp"]:
         return record | {"sha256": known["sha256"]}
-    with open(path, "rb") as file:
-        return record | {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+    with reading(path) as file:
+        return record | {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}  # type: ignore[call-overload]
 
 
 def unpack(packed: xr.Dataset, folder: Path) -> xr.Dataset:
@@ -88,4 +123,8 @@ def unpack(packed: xr.Dataset, folder: Path) -> xr.Dataset:
             )
             return line.drop_vars("time")
         files.append(str(same.resolve()))
+    moved = [(new, old["path"]) for new, old in zip(files, input_records(packed)) if new != old["path"]]
+    if moved and not str(line.attrs.get("name")).startswith("sample:"):
+        message = f"{moved[0][1]} is not as it was, but {moved[0][0]} has the same content and is read in its place."
+        warnings.warn(message, WorkbenchWarning, stacklevel=3)
     return attach_traces(line.assign_attrs(files="\n".join(files))) if files else line

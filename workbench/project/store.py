@@ -1,15 +1,17 @@
 """The files of a project folder."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from weakref import WeakMethod
 
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from workbench.data.errors import ProjectError
+from workbench.data.errors import ProjectError, WorkbenchWarning
+from workbench.io.files import stamp
 from workbench.io.netcdf import read_dataset, write_dataset
 
 
@@ -31,17 +33,18 @@ class Store:
 
     def version(self, name: str) -> tuple[int, ...]:
         """Something that changes whenever the file does; empty if there is no file."""
-        try:
-            status = self._path(name).stat()
-        except (FileNotFoundError, NotADirectoryError):
-            return ()
-        return status.st_ino, status.st_mtime_ns, status.st_size
+        return stamp(self._path(name))
 
     def get(self, name: str) -> xr.Dataset | None:
         """A dataset, or None. Its arrays are read-only, so the cache cannot drift from the file."""
         if not (version := self.version(name)):
             return None
         if name not in self._cache or self._cache[name][0] != version:
+            if name in self._cache and name.startswith("edits/"):
+                message = (
+                    f"{self.folder.name} is also being edited elsewhere. The edits made there and here are all kept."
+                )
+                warnings.warn(message, WorkbenchWarning, stacklevel=1)
             self._remember(name, version, read_dataset(self._path(name)))
         return self._cache[name][1].copy()
 
@@ -85,7 +88,15 @@ class Store:
                     listener()
 
     def sweep(self) -> None:
-        """Delete the scratch files of saves that were killed."""
-        for path in self.folder.glob("**/.*.partial"):
-            if time.time() - path.stat().st_mtime > 3600:
-                path.unlink(missing_ok=True)
+        """Delete the scratch files of saves that were killed, and say so."""
+        if not (scraps := list(self.folder.glob("**/.*.partial"))):
+            return
+        with suppress(OSError, Timeout), self._lock.acquire(timeout=1):
+            for path in scraps:
+                name = path.name[1:].rsplit(".", 2)[0]
+                # Datasets are saved under the lock, so their writer is gone. An export may still be under way.
+                is_dataset = name.endswith(".nc") and name != "statics.nc"
+                if path.exists() and (is_dataset or time.time() - path.stat().st_mtime > 3600):
+                    path.unlink()
+                    message = f"A save of {path.with_name(name)} was interrupted. It is as it was before that save."
+                    warnings.warn(message, WorkbenchWarning, stacklevel=3)

@@ -33,7 +33,7 @@ class GatherView(View):
     """One shot at a time."""
 
     def __init__(self, project: Project, shot: int | None) -> None:
-        self._line = project.line
+        self._line = project._line
         shots = self._line.shot.values.tolist()
         if "amplitude" not in self._line:
             raise InputError("This project has no traces to show. Make it from records, with read_line.")
@@ -162,7 +162,11 @@ class GatherView(View):
         return paint_traces(samples * 10 ** (self.gain.value / 20), self._x, x, self.style.value)
 
     def refresh(self) -> None:
-        """Draw the picks as the project has them."""
+        """Draw the picks as the project has them, and the traces again if the geometry has been corrected."""
+        if self._line is not self.project._line:
+            self._line = self.project._line
+            self._shot_changed()
+            return
         picks, edits = self.project.picks, self.project.pick_edits
         time, confidence, origin = (
             picks[n].values[self.shot.index, self._columns] for n in ("time", "confidence", "origin")

@@ -22,7 +22,9 @@ class Finding(NamedTuple):
     value: float = np.nan
 
 
-def about_shot(line: xr.Dataset, row: int, kind: str, text: str, correction: str = "", value: float = np.nan) -> Finding:
+def about_shot(
+    line: xr.Dataset, row: int, kind: str, text: str, correction: str = "", value: float = np.nan
+) -> Finding:
     """A finding whose text follows the shot's number, and the name of its file if it has one of its own."""
     name, files = f"Shot {line.shot.values[row]}", line.attrs.get("files", "").splitlines()
     if len(files) >= line.sizes["shot"] > 1 and "trace_file" in line:

@@ -37,14 +37,14 @@ def check_shots(line: xr.Dataset, picks: xr.Dataset, skip: Array, is_clear: bool
     count, live = np.isfinite(picks.time.values).sum(axis=1), np.maximum(line.live.values.sum(axis=1), 1)
     if (usable := count >= _FEWEST_PICKS).sum() < 4 or (witnesses := witnesses_of(picks)) is None:
         return []
-    period, rows = period_of(line, picks), np.flatnonzero(usable)
+    period, rows = period_of(line, picks), np.flatnonzero(usable).tolist()
     # Without an uphole time, a shot's depth gives it a lead that cannot be told from a trigger error.
     depth = np.abs(picks.shot_depth.values - np.median(picks.shot_depth.values))
     lead = np.where(np.isfinite(picks.uphole_time.values), 0.3, 1) * witnesses.average(depth)
     trusted = usable
     for _ in range(2):  # the second time, without the witness of those that were found out
         fits = {row: witnesses.fits(row, trusted, _STILL)[0] for row in rows}
-        usual = _Usual.of([fits[row] for row in rows[trusted[rows]]], period)
+        usual = _Usual.of([fits[row] for row in rows if trusted[row]], period)
         judged = (row for row in rows if is_clear or fits[row].is_reciprocal)
         verdicts = {row: _verdict(line, witnesses, trusted, row, fits[row], usual, lead[row]) for row in judged}
         findings = {row: verdict for row, verdict in verdicts.items() if verdict is not None}
@@ -54,7 +54,7 @@ def check_shots(line: xr.Dataset, picks: xr.Dataset, skip: Array, is_clear: bool
     if "amplitude" in line and trusted.sum() >= 3 and is_clear:
         confidence = np.nansum(np.where(np.isfinite(picks.time), picks.confidence, 0), axis=1) / live
         is_lost = (confidence < 0.6 * np.median(confidence)) & line.live.values.any(axis=1) & ~skip
-        for row in sorted({*np.flatnonzero(is_lost), *findings}):
+        for row in sorted({*np.flatnonzero(is_lost).tolist(), *findings}):
             if found := _by_traces(line, witnesses, trusted, row, findings.get(row), usual, period):
                 findings[row] = found
     return [findings[row] for row in sorted(findings)]
@@ -85,7 +85,13 @@ def _verdict(
 
 
 def _by_traces(
-    line: xr.Dataset, witnesses: Witnesses, trusted: Array, row: int, found: Finding | None, usual: _Usual, period: float
+    line: xr.Dataset,
+    witnesses: Witnesses,
+    trusted: Array,
+    row: int,
+    found: Finding | None,
+    usual: _Usual,
+    period: float,
 ) -> Finding | None:
     """A delay or a move that lines the traces up much better than what the picks showed.
 

@@ -21,7 +21,9 @@ def check_stations(line: xr.Dataset) -> list[Finding]:
         if (rows := np.flatnonzero(flags)).size:
             numbers, x = line[kind].values[rows], line[f"{kind}_x"].values[rows[0]]
             place = {"shot" if kind == "shot" else "station": numbers[0]}
-            findings.append(Finding(topic, f"{kind.title()}{'s' * (rows.size > 1)} {some_of(numbers)}: {text}", x=x, **place))
+            findings.append(
+                Finding(topic, f"{kind.title()}{'s' * (rows.size > 1)} {some_of(numbers)}: {text}", x=x, **place)
+            )
 
     def largest(values: Array, flags: Array) -> str:
         return f"{'up to ' if flags.sum() > 1 else ''}{np.abs(values[flags]).max(initial=0):,.1f} m"
@@ -51,7 +53,10 @@ def check_stations(line: xr.Dataset) -> list[Finding]:
     flags &= line.shot_elevation.values.any() & line.receiver_elevation.values.any()  # the reader has said so
     note("elevation", "shot", flags, f"the elevation is {largest(step, flags)} off the nearest receiver's.")
     offsets = np.abs(line.offset.values)
-    near, far = (extreme(offsets, axis=1, initial=start, where=np.isfinite(offsets)) for extreme, start in ((np.min, np.inf), (np.max, 0)))
+    near, far = (
+        extreme(offsets, axis=1, initial=start, where=np.isfinite(offsets))
+        for extreme, start in ((np.min, np.inf), (np.max, 0))
+    )
     flags = np.isfinite(near) & (near > 3 * np.median(far) + 10 * spacing)
     note("position", "shot", flags, f"the nearest receiver of the record is {largest(near, flags)} away.")
     aside = np.sqrt(np.maximum(apart**2 - nearest_receivers(line, "x")[0] ** 2, 0))

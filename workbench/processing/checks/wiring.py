@@ -24,7 +24,8 @@ def _rank_correlation(first: Array, second: Array) -> float:
 
 
 def reversed_spreads(line: xr.Dataset, picks: xr.Dataset, report: Progress) -> list[Finding]:
-    """Shots whose arrivals grow later with distance only once the spread is turned round, and do not then grow louder."""
+    """Shots whose arrivals grow later with distance only once the spread is turned round, and do not then grow
+    louder."""
     offset = np.abs(line.offset.values)
 
     def is_reversed(row: int) -> bool:
@@ -59,9 +60,9 @@ def check_wiring(line: xr.Dataset, picks: xr.Dataset, report: Progress) -> list[
     if "amplitude" not in line:
         return findings
     period, x, pairs = period_of(line, picks), at_traces(line, "receiver_x"), []
-    rows = np.flatnonzero(np.isfinite(picks.time.values).sum(axis=1) >= 6)
+    rows = np.flatnonzero(np.isfinite(picks.time.values).sum(axis=1) >= 6).tolist()
     for done, found in enumerate(threaded(lambda row: _votes(line, picks.time.values[row], row, period), rows), 1):
-        report("Checking polarity", done, rows.size)
+        report("Checking polarity", done, len(rows))
         pairs.append(found)
     if not pairs:
         return findings
@@ -139,10 +140,15 @@ def _reversed_runs(picks: xr.Dataset) -> list[Finding]:
     step = np.diff(time, axis=1)
     fair = (np.diff(place, axis=1) == 1) & np.isfinite(step) & (offset[:, 1:] * offset[:, :-1] > 0)
     sides = [
-        pd.Series(step[fair & side]).groupby(place[:, :-1][fair & side]).agg(["median", "std", "count"]).reindex(range(by_x.size - 1))
+        pd.Series(step[fair & side])
+        .groupby(place[:, :-1][fair & side])
+        .agg(["median", "std", "count"])
+        .reindex(range(by_x.size - 1))
         for side in (offset[:, 1:] > 0, offset[:, 1:] < 0)
     ]
-    minus = (sides[0]["median"] - sides[1]["median"]).where((sides[0]["count"] >= 3) & (sides[1]["count"] >= 3)).to_numpy()
+    minus = (
+        (sides[0]["median"] - sides[1]["median"]).where((sides[0]["count"] >= 3) & (sides[1]["count"] >= 3)).to_numpy()
+    )
     if np.isfinite(minus).sum() < 8 or not (usual := np.nanmedian(minus)) > 0:
         return []
     runs, scatter = set(), 1.4826 * np.nanmedian(np.abs(minus - usual))

@@ -82,7 +82,9 @@ class Witnesses:
         by_neighbours = own - self.of_neighbours(row, trusted, x)
 
         others = self.nearest(row, trusted)
-        others = others[(self.shot_x[others] >= x.min() - self.spacing) & (self.shot_x[others] <= x.max() + self.spacing)]
+        others = others[
+            (self.shot_x[others] >= x.min() - self.spacing) & (self.shot_x[others] <= x.max() + self.spacing)
+        ]
         others = others[np.unique(np.linspace(0, others.size - 1, min(others.size, _PARTNERS)).astype(int))]
         there, order = self.shot_x[others], np.argsort(x)
         unmoved = time - self.average(np.hypot(x - here, aside))

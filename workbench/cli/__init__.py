@@ -1,0 +1,71 @@
+"""The `workbench` command: arguments in, files out. Commands import what they need, so that --help is instant."""
+
+import shutil
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+import workbench as wb
+from workbench.cli.records import dispersion, info, pick
+from workbench.cli.results import apply, sps, statics
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Turns the package's errors into one message and exit code 2, and its warnings into plain lines."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except Exception as error:
+                if isinstance(error, wb.WorkbenchError):
+                    raise _BadInput(str(error)) from None
+                raise
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(wb.__version__)
+def main() -> None:
+    """Near-surface statics for 2D land seismic lines.
+
+    INPUT is SEG-Y, SU or SEG-2 files, a folder of them, SPS files, a pick file, or a sample such as sample:dunes.
+    """
+
+
+@main.command(context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", metavar="[DIR] [JUPYTER OPTIONS]", nargs=-1, type=click.UNPROCESSED)
+def lab(arguments: tuple[str, ...]) -> None:
+    """Copy the notebooks to DIR (default: here) if they are absent, and open the first in JupyterLab."""
+    from workbench.data.bundled import bundled
+
+    has_folder = bool(arguments) and not arguments[0].startswith("-")
+    folder, options = Path(arguments[0] if has_folder else "."), arguments[has_folder:]
+    notebooks = sorted(bundled("notebooks").glob("*.ipynb"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for notebook in notebooks:
+            if not (folder / notebook.name).exists():
+                shutil.copyfile(notebook, folder / notebook.name)
+    except OSError as error:
+        raise _BadInput(f"The notebooks cannot be copied to {folder}: {error.strerror}. Name another folder.") from None
+    first = f"--LabApp.default_url=/lab/tree/{notebooks[0].name}"
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", first, *options], cwd=folder)
+    while server.returncode is None:
+        try:
+            server.wait()
+        except KeyboardInterrupt:
+            continue  # JupyterLab got the same Ctrl-C, and asks whether to stop
+    sys.exit(server.returncode)
+
+
+for _command in (info, pick, dispersion, statics, apply, sps):
+    main.add_command(_command)

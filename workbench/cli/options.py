@@ -1,0 +1,85 @@
+"""The options that commands share, and reading the input that they describe."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import workbench as wb
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def file_option(name: str, text: str) -> Callable:
+    """An option that names a file."""
+    return click.option(name, metavar="FILE", help=text)
+
+
+def _header_bytes(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    pairs = [pair.partition("=") for value in values for pair in value.split(",")]
+    return {name.strip().lower().replace("-", "_"): place for name, _, place in pairs}
+
+
+_LINE_OPTIONS = (
+    click.argument("inputs", metavar="INPUT...", nargs=-1, required=True),
+    click.option("--sps", metavar="FILE", multiple=True, help="An SPS file, or a folder of them; may be repeated."),
+    file_option("--shots", "Table of file or ffid, x, and perhaps y, elevation, depth, uphole_ms."),
+    file_option("--receivers", "Table of channel or station, x, and perhaps y and elevation."),
+    file_option("--topography", "Table of x and elevation."),
+    click.option("--receiver-line", metavar="NAME", help="The line to take from a 3D survey."),
+    click.option(
+        "--byte",
+        "header_bytes",
+        metavar="FIELD=BYTE[:TYPE]",
+        multiple=True,
+        callback=_header_bytes,
+        help="Where a SEG-Y field stands, as in shot=17 or source_x=181:f4; may be repeated.",
+    ),
+    click.option("--stack-repeats", is_flag=True, help="Average the records that share a source position and spread."),
+    click.option("--component", metavar="NAME", help="inline, crossline, radial, ... [default: vertical]"),
+)
+
+
+def line_options(command: Callable) -> Callable:
+    """Give a command its INPUT, and the options that are the arguments of `read_line`."""
+    for option in reversed(_LINE_OPTIONS):
+        command = option(command)
+    return command
+
+
+phase_option = click.option(
+    "--phase", type=click.Choice(["onset", "peak"]), help="Pick the peak for correlated vibroseis. [default: by header]"
+)
+
+
+def read_input(inputs: tuple[str, ...], **geometry: Any) -> "xr.Dataset":
+    """A line; or picks if the one input is a text file other than SPS, on the geometry of any --sps."""
+    from workbench.io.sps import is_sps
+    from workbench.io.traces import is_text
+
+    given = {name: value for name, value in geometry.items() if value}
+    if len(inputs) > 1 or not is_text(Path(inputs[0])) or is_sps(Path(inputs[0])):
+        return wb.read_line(inputs[0] if len(inputs) == 1 else inputs, **given)
+    if "sps" in given:
+        survey = wb.read_line([], **given)
+        picks = wb.read_picks(inputs[0], survey)
+        return picks.assign_attrs(sps=survey.attrs["sps"], tables=f"{picks.tables}\n{survey.tables}")
+    if set(given) - {"topography"}:
+        raise wb.InputError(
+            f"{inputs[0]} is a pick file, with its own positions. Of the geometry options it takes only --topography "
+            "and --sps."
+        )
+    return wb.read_picks(inputs[0], **given)
+
+
+def read_traces(inputs: tuple[str, ...], out: Path, geometry: dict[str, Any]) -> "xr.Dataset":
+    """A line with traces, for a command that will write to `out`."""
+    from workbench.io.files import inputs_of, protect_inputs
+
+    line = read_input(inputs, **geometry)
+    protect_inputs([out], inputs_of(line))
+    if "amplitude" not in line:
+        raise wb.InputError(f"{inputs[0]} holds picks or geometry, not traces. Name the SEG-Y or SEG-2 records.")
+    return line

@@ -1,0 +1,133 @@
+"""The commands that make a project, or hand over its results."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+import workbench as wb
+from workbench.cli.options import file_option, line_options, phase_option, read_input
+
+
+@click.command()
+@line_options
+@click.option(
+    "--method",
+    required=True,
+    metavar="M[,M...]",
+    help="elevation, dlt, grid, dlt-grid, gli, gli-feedback, dlt-feedback, istats, sw-direct, sw-tomography, "
+    "sw-joint, ps, consensus, or all.",
+)
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The project folder.")
+@click.option("--datum", metavar="M", help="An elevation, or 'floating'. [default: just above the highest station]")
+@click.option("--replacement-velocity", type=float, metavar="M_S", help="[default: that of the farthest first breaks]")
+@file_option("--picks", "First breaks to use in the place of automatic ones.")
+@file_option("--radial", "The in-line or radial component, for ps. [default: any among the inputs]")
+@click.option("--residual", is_flag=True, help="Add M+residual, with residual statics, beside each method M.")
+@file_option("--curves", "Dispersion curves to use in the place of automatic ones.")
+@file_option("--upholes", "Table of x, depth, time_ms or of x, thickness, velocity.")
+@click.option("--max-offset", type=float, metavar="M", help="Leave farther picks out of the tomographies.")
+@click.option("--wavelet-delay", type=float, metavar="MS", help="For istats. [default: from the nearest traces]")
+@phase_option
+@click.option("--accept-corrections", is_flag=True, help="First make the corrections that the geometry check offers.")
+def statics(
+    inputs: tuple[str, ...],
+    method: str,
+    out: Path,
+    datum: Any,
+    replacement_velocity: float | None,
+    picks: str | None,
+    radial: str | None,
+    residual: bool,
+    curves: str | None,
+    upholes: str | None,
+    max_offset: float | None,
+    wavelet_delay: float | None,
+    phase: Any,
+    accept_corrections: bool,
+    **geometry: Any,
+) -> None:
+    """Compute statics. The folder gets statics.csv, summary.json and report.html, and opens as a project.
+
+    Corrected time = recorded time + shot static + receiver static.
+    """
+    from workbench.io.horizontals import components_in, read_horizontals
+    from workbench.io.line import sorted_inputs
+    from workbench.project.batch import plan, run_all
+    from workbench.project.export import summary
+
+    options = {"max_offset": max_offset, "wavelet_delay": None if wavelet_delay is None else wavelet_delay / 1e3}
+    settings = plan(method, residual, options)
+    line, progress = read_input(inputs, **geometry), sys.stderr.isatty()
+    own_picks = None if picks is None else wb.read_picks(picks, line)
+    own_curves = None if curves is None else wb.read_curves(curves)
+    readings = None if upholes is None else wb.read_upholes(upholes)
+    records, surveys = sorted_inputs(inputs, geometry["sps"])
+    among_inputs = "ps" in settings and "amplitude" in line and components_in(records) & {"inline", "radial"}
+    same_geometry = {name: value for name, value in geometry.items() if name != "component"} | {"sps": surveys}
+    horizontals = read_horizontals(radial or records, **same_geometry) if radial or among_inputs else None
+    project = wb.Project(out, line, datum=datum, replacement_velocity=replacement_velocity)
+    project.datum, project.replacement_velocity = datum, replacement_velocity  # what is left out is default, not saved
+    project.upholes = readings
+    if own_picks is not None:
+        project.picks = own_picks
+    if own_curves is not None:
+        project.curves = own_curves
+    if horizontals is not None:
+        project.horizontals = horizontals
+
+    if accept_corrections:
+        if own_picks is None and "amplitude" in line:
+            project.pick(wb.PickSettings(phase=phase), progress=progress)
+        findings = project.geometry.check(progress=progress)
+        project.geometry.accept()
+        for found in findings[findings.correction != ""].itertuples():
+            click.echo(f"Corrected: {found.text}")
+
+    def prepare(row: Any) -> None:
+        if row.uses_picks and own_picks is None and "amplitude" in line:
+            project.pick(wb.PickSettings(phase=phase), progress=progress)
+        if row.uses_curves and own_curves is None:
+            project.pick_curves(progress=progress)
+
+    names = []
+    for name, reason in run_all(project, settings, prepare, lenient=method == "all", progress=progress):
+        if reason is None:
+            names.append(name)
+        else:
+            click.echo(f"Skipped {name}: {reason}", err=True)
+    project.export(names)
+    project.report(out / "report.html", names)
+    for name, figures in summary(project, names)["methods"].items():
+        fit = "RMS misfit {rms_misfit_ms:.2f} ms on {picks_used} of {picks_total} picks" * ("picks_used" in figures)
+        click.echo(f"{name:24}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
+    click.echo(
+        f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}"
+    )
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--method", required=True, metavar="M", help="The name of a result in the project.")
+@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The SEG-Y file to write.")
+@click.option("--headers-only", is_flag=True, help="Leave the samples, and byte 103, as they are.")
+def apply(folder: Path, method: str, out: Path, headers_only: bool) -> None:
+    """Copy the project's SEG-Y with the statics in bytes 99 and 101, and applied to the samples.
+
+    Corrected time = recorded time + shot static + receiver static. Byte 215 scales them.
+    """
+    wb.Project(folder).write_segy(method, out, headers_only=headers_only)
+    click.echo(f"{method} statics {'in the headers of' if headers_only else 'applied to'} {out}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--method", required=True, metavar="M", help="The name of a result in the project.")
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write to.")
+def sps(folder: Path, method: str, out: Path) -> None:
+    """Copy the project's SPS files with the statics and datum in their point records, or write new ones.
+
+    Corrected time = recorded time + shot static + receiver static, in whole ms.
+    """
+    click.echo(f"{method} statics in {', '.join(map(str, wb.Project(folder).write_sps(method, out)))}")
