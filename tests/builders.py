@@ -51,15 +51,16 @@ def line_with(geometry, arrivals, wavelet=causal_wavelet, noise=0.01, interval=0
     )
 
 
-def write_segy(path, headers, samples=None, binary=None, endian="big"):
+def write_segy(path, headers, samples=None, binary=None, endian="big", code=5, texts=0):
     """A SEG-Y file with one dict of {byte: value} a trace. Trace i holds i + 1, i + 2, ... unless samples are given."""
     samples = np.arange(len(headers))[:, None] + np.arange(1, 9) if samples is None else samples
     spec = segyio.spec()
-    spec.format, spec.samples, spec.tracecount, spec.endian = 5, range(samples.shape[1]), len(headers), endian
+    spec.format, spec.samples, spec.tracecount, spec.endian = code, range(samples.shape[1]), len(headers), endian
+    spec.ext_headers = texts
     with segyio.create(str(path), spec) as file:
         file.bin.update({3217: 2000} | (binary or {}))
         for index, header in enumerate(headers):
-            file.header[index], file.trace[index] = header, samples[index].astype(np.float32)
+            file.header[index], file.trace[index] = header, samples[index].astype(file.dtype)
     return path
 
 
@@ -69,14 +70,55 @@ def spread(shots=(1, 2), channels=4, **fields):
     return [{9: s, 13: c + 1, 73: 5 + 10 * i, 81: 10 * c} | extra for i, s in enumerate(shots) for c in range(channels)]
 
 
-def seg2_bytes(traces, keys, order="<"):
-    """A SEG-2 file of float32 traces, with a dict of strings for each."""
+def seg2_bytes(traces, keys, order="<", code=4, end=b"\0"):
+    """A SEG-2 file of traces in one sample format, with a dict of strings for each."""
     blocks = []
     for samples, strings in zip(traces, keys):
-        texts = [f"{key} {value}\0".encode() for key, value in strings.items()]
+        texts = [f"{key} {value}".encode() + end for key, value in strings.items()]
         text = b"".join(struct.pack(order + "H", len(t) + 2) + t for t in texts) + b"\0\0"
-        head = struct.pack(order + "HHIIB", 0x4422, 32 + len(text), 4 * len(samples), len(samples), 4).ljust(32, b"\0")
-        blocks.append(head + text + np.asarray(samples, order + "f4").tobytes())
+        stored = samples
+        if code == 3:  # each four samples, which must be even and positive, as halves with an exponent of 1
+            stored = np.c_[np.full(len(samples) // 4, 0x1111), np.reshape(samples, (-1, 4)) // 2]
+        data = np.asarray(stored, order + {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}[code]).tobytes()
+        head = struct.pack(order + "HHIIB", 0x4422, 32 + len(text), len(data), len(samples), code).ljust(32, b"\0")
+        blocks.append(head + text + data)
     starts = 36 + 4 * len(blocks) + np.cumsum([0, *map(len, blocks[:-1])])
-    head = struct.pack(order + "HHHHB", 0x3A55, 1, 4 * len(blocks), len(blocks), 1).ljust(32, b"\0")
+    head = struct.pack(order + "HHHHB2s", 0x3A55, 1, 4 * len(blocks), len(blocks), len(end), end).ljust(32, b"\0")
     return head + struct.pack(f"{order}{len(blocks)}I", *starts) + b"\0" * 4 + b"".join(blocks)
+
+
+def patched(raw, *changes, order=">"):
+    """Bytes with some replaced. A change is the first byte, counted from 1, a `struct` code and a value."""
+    raw = bytearray(raw)
+    for byte, kind, value in changes:
+        struct.pack_into(order + kind, raw, byte - 1, value)
+    return bytes(raw)
+
+
+def sps_point(kind, point, east, north, elevation, old=False, line=1, index=1, static=0, depth=0, datum=0, uphole=0):
+    name = f"{line:<16}{point:8g}{index}" if old else f"{line:10.2f}{point:10.2f}  {index}"
+    water = " 0.0" if old else "   0.0"
+    return f"{kind}{name}G1{static:4}{depth:4.1f}{datum:4}{uphole:2}{water}{east:9.1f}{north:10.1f}{elevation:6.1f}"
+
+
+def sps_relation(record, point, channels, points, old=False, line=1, index=1, step=1):
+    if old:
+        spread = f"{channels[0]:4}{channels[1]:4}{step}{line:<16}{points[0]:8g}{points[1]:8g}"
+        return f"XTAPE1 {record:4}11{1:<16}{point:8g}1{spread}{index}"
+    spread = f"{channels[0]:5}{channels[1]:5}{step}{line:10.2f}{points[0]:10.2f}{points[1]:10.2f}"
+    return f"XTAPE1 {record:8}11{1:10.2f}{point:10.2f}1{spread}{index}"
+
+
+def sps_survey(old=False):
+    """Records 1 and 2 on four channels each, rolling over stations 101-106, which lie 25 m apart to the north-east."""
+    return [
+        *(
+            sps_point(
+                "S", 101.5 + k, 500007.5 + 15 * k, 6000010 + 20 * k, 50 + k, old, static=-7 - k, depth=6, uphole=9
+            )
+            for k in (0, 2)
+        ),
+        *(sps_point("R", 101 + k, 500000 + 15 * k, 6000000 + 20 * k, 50 + k, old, static=-10 - k) for k in range(6)),
+        sps_relation(1, 101.5, (1, 4), (101, 104), old),
+        sps_relation(2, 103.5, (1, 4), (103, 106), old),
+    ]

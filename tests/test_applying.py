@@ -95,3 +95,14 @@ def test_applying_in_memory(tmp_path):
     assert spike_time(moved.amplitude.values[1, 2]) == pytest.approx(0.06 + STATIC, abs=0.0002)
     with pytest.raises(wb.InputError, match="already applied"):
         wb.apply_statics(moved, statics)
+
+
+def test_a_cut_off_file_with_junk_in_byte_215_is_handed_over_with_its_whole_traces(apply, tmp_path):
+    headers = [h | {215: junk} for h, junk in zip(spread(b69=-10, b45=123, b41=200), (7, -10, 99, 100, 3, 1, 5, 8))]
+    headers[0][29] = 4
+    path = write_segy(tmp_path / "raw.sgy", headers, SPIKES)
+    path.write_bytes(path.read_bytes()[:-9])
+    with segyio.open(out := apply(path, "out"), ignore_geometry=True) as file:
+        assert file.tracecount == 7
+        assert spike_time(file.trace[3]) == pytest.approx(0.06 + STATIC, abs=0.0002)
+    assert wb.read_line(out).amplitude.sel(shot=1, channel=2).idxmax() == pytest.approx(0.06)

@@ -71,7 +71,7 @@ def test_inputs_are_never_overwritten(command, tmp_path):
         (["sample:dunes", "--method", "magic"], "choose from elevation, dlt"),
         (["sample:dunes", "--method", "dlt", "--replacement-velocity", "2.4"], "m/s"),
         (["sample:dunes", "--method", "dlt", "--datum", "sea"], "'floating'"),
-        ([__file__, "--method", "dlt"], "no header row"),
+        ([wb.__file__, "--method", "dlt"], "no header row"),
     ],
 )
 def test_bad_input_exits_2_with_one_message_and_writes_nothing(command, tmp_path, arguments, cause):

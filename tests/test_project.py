@@ -1,8 +1,8 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ def test_reopening_gives_the_same_statics_and_plain_xarray_opens_every_file(proj
     files = list(project.folder.rglob("*.nc"))
     assert len(files) == 6
     for path in files:
-        assert xr.load_dataset(path).attrs["format_version"] == 1
+        assert xr.load_dataset(path).attrs["format_version"] == 2
 
 
 def test_edits_undo_redo_and_staleness(project):
@@ -71,22 +71,86 @@ def test_a_refinement_goes_stale_with_its_dlt_model(tmp_path):
 
 def test_two_kernels_keep_each_others_edits(project):
     other = wb.Project(project.folder)
-    for number, kernel in enumerate([project, other, project], 1):
-        kernel.edit_picks(5, number, 0.1 * number)
+    project.edit_picks(5, 1, 0.1)
+    other.edit_picks(5, 2, 0.2)
+    with pytest.warns(wb.WorkbenchWarning, match="also being edited elsewhere"):
+        project.edit_picks(5, 3, 0.3)
     assert other.picks.time.sel(shot=5, channel=[1, 2, 3]).values == pytest.approx([0.1, 0.2, 0.3])
 
 
-def test_a_kill_while_saving_leaves_a_whole_edit(tmp_path):
-    wb.Project(tmp_path, flat_picks())
-    loop = "import sys, workbench as wb\np = wb.Project(sys.argv[1])\nfor n in range(1, 10**4):\n"
-    loop += "    p.edit_picks(1, [2, 3], n / 1e4)\n    print(flush=True)"
-    for delay in np.random.default_rng(0).uniform(0, 0.08, 4):
-        with subprocess.Popen([sys.executable, "-c", loop, tmp_path], stdout=subprocess.PIPE) as writer:
-            writer.stdout.readline()
-            time.sleep(delay)
-            writer.kill()
-        first, second = wb.Project(tmp_path).picks.time.sel(shot=1, channel=[2, 3]).values
-        assert first == second
+KILLS = """
+import os, sys, time, warnings
+import filelock, numpy as np
+import workbench as wb
+
+def state(project):
+    first, second = project.pick_edits.latest.time
+    assert first == second
+    return [round(first * 1e4), project.datum, round(-1e6 * float(project.line.trace_start[1].min()))]
+
+def save(project, n):
+    project.edit_picks(1, [2, 3], n / 1e4); yield
+    project.datum = n; yield
+    project.geometry.correct(2, delay=n / 1e6); yield
+
+project, warnings.showwarning = wb.Project(sys.argv[1]), lambda text, *_: print(text)
+warnings.simplefilter("always", wb.WorkbenchWarning)
+list(save(project, 1))
+began = time.perf_counter()
+list(save(project, 2))
+for delay in np.random.default_rng(0).uniform(0, 1.5 * (time.perf_counter() - began), 200):
+    old, (hear, tell) = state(project), os.pipe()
+    if not (child := os.fork()):
+        project._store._lock = filelock.FileLock(project.folder / ".lock")  # a lock does not outlive a fork
+        os.write(tell, b"0")
+        for _ in save(project, max(old) + 1):
+            os.write(tell, b"1")
+        os._exit(0)
+    os.close(tell), os.read(hear, 1), time.sleep(delay), os.kill(child, 9), os.waitpid(child, 0)
+    done, project = len(os.read(hear, 9)), wb.Project(sys.argv[1])
+    os.close(hear)
+    assert state(project) in [[max(old) + 1] * k + old[k:] for k in (done, min(done + 1, 3))], (old, done)
+    print("opened after", done)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="a new interpreter for each kill would take minutes")
+def test_200_kills_at_random_moments_leave_the_old_state_or_the_new(tmp_path):
+    wb.Project(tmp_path, flat_picks(), replacement_velocity=2000)
+    run = subprocess.run([sys.executable, "-c", KILLS, tmp_path], capture_output=True, text=True)
+    assert run.stdout.count("opened after") == 200, run.stderr
+    assert "Traceback" not in run.stderr
+    assert wb.Project(tmp_path).picks.time.sel(shot=1, channel=2) > 3e-4
+    print({text: run.stdout.count(text) for text in ("after 0", "after 1", "after 2", "after 3", "interrupted")})
+    assert sum(f"opened after {done}" in run.stdout for done in range(4)) >= 3
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_an_interrupted_save_is_reported_once(tmp_path):
+    wb.Project(tmp_path, flat_picks()).edit_picks(1, 2, 0.02)
+    (tmp_path / "edits/.picks.nc.0123abcd.partial").write_text("half")
+    with pytest.warns(wb.WorkbenchWarning, match=r"picks\.nc was interrupted"):
+        assert wb.Project(tmp_path).picks.time.sel(shot=1, channel=2) == 0.02
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_two_processes_that_edit_at_once_lose_nothing(tmp_path):
+    project = wb.Project(tmp_path, flat_picks())
+    project.edit_picks(1, 2, 0.02)
+    loop = "import sys, workbench as wb\np = wb.Project(sys.argv[1])\nprint(flush=True)\n"
+    loop += "for n in range(1, 31): p.edit_picks(3, n, 0.3)"
+    with subprocess.Popen([sys.executable, "-c", loop, tmp_path], stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        for n in range(1, 31):
+            project.edit_picks(2, n, 0.2)
+    assert project.picks.time.sel(shot=[2, 3], channel=slice(1, 30)).values.tolist() == [[0.2] * 30, [0.3] * 30]
+
+
+def test_the_same_files_under_other_numbers_do_not_take_the_edits(tmp_path):
+    path = write_segy(tmp_path / "a.sgy", [header | {17: 3 - header[9]} for header in spread()])
+    wb.Project(tmp_path / "p", wb.read_line(path)).edit_picks(1, 2, 0.004)
+    with pytest.raises(wb.ProjectError, match="other numbers"):
+        wb.Project(tmp_path / "p", wb.read_line(path, header_bytes={"shot": 17}))
 
 
 def test_a_failed_save_changes_nothing(project, monkeypatch):
@@ -109,7 +173,8 @@ def test_geometry_from_tables_survives_a_move_and_changed_traces_are_not_read(tm
     wb.Project(old / "p", wb.read_line(write_segy(old / "a.sgy", spread()), topography=old / "t.txt"))
     (old / "t.txt").unlink()
     old.rename(new)
-    line = wb.Project(new / "p").line
+    with pytest.warns(wb.WorkbenchWarning, match="read in its place"):
+        line = wb.Project(new / "p").line
     assert (line.receiver_elevation[1], line.amplitude[1, 0, 0]) == (101, 5)
     write_segy(new / "a.sgy", spread(), np.ones((8, 8)))
     with pytest.warns(wb.WorkbenchWarning, match="has changed"):

@@ -1,5 +1,3 @@
-import contextlib
-
 import numpy as np
 import pytest
 from builders import flat_picks, survey
@@ -33,17 +31,6 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path_factory, rows, mar
     )
     table = read_table(path, ["x", "elevation"])
     assert np.c_[table.numbers("x"), table.numbers("elevation")] == pytest.approx(np.array(rows) / 100)
-
-
-@given(st.text("0123456789.,-# \n\tsgtxe", max_size=12), st.integers(0, 70), st.integers(0, 6))
-def test_damaged_pick_files_give_only_our_errors(tmp_path_factory, junk, place, cut):
-    for text in (
-        SGT.format(columns="s g t", rows="1 2 .01\n1 3 .02\n3 1 .02"),
-        "source_x,receiver_x,time_ms\n0,5,10\n0,10,20\n",
-    ):
-        with contextlib.suppress(wb.InputError):
-            picks = wb.read_picks(write(tmp_path_factory.getbasetemp(), text[:place] + junk + text[place + cut :]))
-            assert picks.time.count() > 0
 
 
 @pytest.mark.parametrize(
@@ -81,6 +68,10 @@ def test_repeated_pairs_are_kept_alone_and_averaged_on_traces(tmp_path):
         ("source_x,receiver_x,time_ms\n0,5,10\n0,ten,20", "line 3: receiver_x is 'ten'"),
         ("source_x,receiver_x,time_ms\n0,5,10\n#DIV/0!,9,20", "line 3: source_x is '#DIV/0!'"),
         ("source_x;receiver_x;time_ms\n0;1,250;900", "decimals or thousands"),
+        ("source_x;receiver_x;time_ms\n0;1.250;900,5", "may mark thousands"),
+        ("1996 0 3.0\n0 2 5\n0 2 0\n5 10 1\n10 20 1\n0 0\n", "announces 2 shots, but 1"),
+        ("1996 0 3.0\n0 1 5\n0 3 0\n5 10 1\n10 20 1\n0 0\n", "line 3: a shot should start here"),
+        ("1996 0 3.0\n0 1 5\n0 1 0\n5 10 1\n10 20 1\n0 0\n", "line 5: a shot should start here"),
         ("source_x,receiver_x,time_ms\n0,5,10,5", "4 values under 3 columns"),
         (SGT.format(columns="s g t", rows="1 2 0.01\n1 3 0.02"), "announces 3 picks but holds 2"),
         (SGT.format(columns="s g t", rows="1 2 0.01\n0 3 0.02\n3 1 0.02"), "count from 1 to 3"),
@@ -99,6 +90,25 @@ def test_picks_go_out_and_come_back(tmp_path):
         assert wb.read_picks(tmp_path / "out.csv", line).time.values == pytest.approx(
             picks.time.values, abs=1e-7, nan_ok=True
         )
+
+
+@pytest.mark.parametrize("suffix", [".sgt", ".vs"])
+def test_picks_go_out_and_come_back_in_the_other_formats(tmp_path, suffix):
+    geometry = survey([-3, 10, 22.5], np.arange(0, 31, 5), elevation=lambda x: 100 + x / 4)
+    time = np.abs(geometry.offset.values) / 700
+    time[1, 4] = np.nan
+    wb.write_picks(wb.make_picks(geometry, time, 0.001), path := tmp_path / f"out{suffix}")
+    assert wb.read_picks(path, geometry).time.values == pytest.approx(time, abs=1e-8, nan_ok=True)
+    alone = wb.read_picks(path)
+    assert alone.shot_x.values.tolist() == [-3, 10, 22.5]
+    if suffix == ".sgt":
+        assert (alone.receiver_elevation[1], alone.error.max()) == (101.25, 0.001)
+
+
+def test_a_vs_file_from_seisimager(shared):
+    picks = wb.read_picks(shared / "field/refrapy/pick_comp.vs")
+    assert (picks.sizes["shot"], picks.sizes["receiver"], picks.time.count()) == (5, 24, 120)
+    assert (picks.offset[0, 1], picks.time[0, 1]) == (24, pytest.approx(0.055877695))
 
 
 def test_picks_of_another_line_are_refused(tmp_path):

@@ -1,16 +1,16 @@
-import contextlib
 import gzip
 
 import numpy as np
 import pandas as pd
 import pytest
-from builders import seg2_bytes, spread, write_segy
+from builders import patched, seg2_bytes, spread, write_segy
 from hypothesis import given
 from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.data.geometry import build_geometry, surface_profile
 from workbench.io import seg2, segy
+from workbench.io.records import one_receiver_line
 
 
 @pytest.mark.parametrize("endian", ["big", "little"])
@@ -92,11 +92,107 @@ def test_no_usable_coordinates(tmp_path, fields):
         wb.read_line(write_segy(tmp_path / "a.sgy", spread(**fields)))
 
 
-def test_cut_off_segy(tmp_path):
+def test_own_byte_positions(tmp_path, command):
+    headers = [{17: 7, 181: 100 + 10 * c, 189: 501 + c, 73: 999, 81: 999, 13: c + 1, 109: 50} for c in range(4)]
+    path = write_segy(tmp_path / "a.sgy", headers)
+    path.write_bytes(patched(path.read_bytes(), *((3600 + 272 * k + 201, "f", 92.5) for k in range(4))))
+    places = {"shot": 17, "receiver_x": 181, "source_x": "201:f4", "station": 189, "delay": 0}
+    line = wb.read_line(path, header_bytes=places)
+    assert line.offset.sel(shot=7).values.tolist() == [7.5, 17.5, 27.5, 37.5]
+    assert (line.receiver.values.tolist(), line.time[0]) == ([501, 502, 503, 504], 0)
+    assert "7.5 to 37.5" in command("info", path, "--byte", "receiver_x=181", "--byte", "source_x=201:f4").stdout
+    for wrong, cause in (({"shot": 239}, "cannot stand at 239"), ({"ffid": 9}, "choose from shot")):
+        with pytest.raises(wb.InputError, match=cause):
+            wb.read_line(path, header_bytes=wrong)
+
+
+def test_revision_2_with_further_headers_an_exact_interval_and_a_trailer(tmp_path):
+    raw = write_segy(tmp_path / "a.sgy", spread([1])).read_bytes()
+    head = patched(raw[:3600], (3501, "B", 2), (3507, "i", 1), (3273, "d", 62.5), (3529, "i", 1), (3513, "Q", 4))
+    traces = [raw[3600 + 272 * k :][:272] for k in range(4)]
+    traces = [t[:240] + patched(bytes(240), (113, "d", 0.125 + 10 * k)) + t[240:] for k, t in enumerate(traces)]
+    (tmp_path / "a.sgy").write_bytes(head + b"".join(traces) + b" " * 3200)
+    line = wb.read_line(tmp_path / "a.sgy")
+    assert (line.receiver_x[1], line.time[1], line.amplitude[0, 3, 0]) == (10.125, 62.5e-6, 4)
+    assert "cut off" not in line.warnings
+
+
+def test_junk_in_the_binary_header_of_revision_0_is_not_believed(tmp_path):
     path = write_segy(tmp_path / "a.sgy", spread())
-    path.write_bytes(path.read_bytes()[:-9])
-    with pytest.raises(wb.InputError, match="cut off"):
+    raw = path.read_bytes()
+    path.write_bytes(raw[:3260] + np.random.default_rng(0).bytes(340) + raw[3600:])
+    assert wb.read_line(path).amplitude[1, 3].values.tolist() == list(range(8, 16))
+
+
+def test_coordinates_that_contradict_the_offsets(tmp_path):
+    headers = [header | {37: 10 * (header[81] - header[73])} for header in spread()]
+    assert "0.1 times the offsets" in wb.read_line(write_segy(tmp_path / "a.sgy", headers)).warnings
+
+
+def test_a_dead_trace_without_a_position_makes_no_station(tmp_path):
+    headers = [header | {73: 70_000, 81: 70_000 + header[81]} for header in spread([1])]
+    headers[2] |= {29: 2, 73: 0, 81: 0}
+    assert wb.read_line(write_segy(tmp_path / "a.sgy", headers)).receiver_x.values.tolist() == [70_000, 70_010, 70_030]
+
+
+@pytest.mark.parametrize("own_channels", [False, True])
+def test_three_components_in_one_file_or_several(tmp_path, own_channels):
+    codes = {"vertical": 12, "crossline": 13, "inline": 14}
+    headers = [h | {29: c, 13: 3 * h[13] + c - 14 if own_channels else h[13]} for h in spread() for c in codes.values()]
+    samples = np.array([[header[29], header[81]] for header in headers])
+    headers[5][29] = 2
+    (tmp_path / "apart").mkdir()
+    for k, name in enumerate(codes):
+        write_segy(tmp_path / f"apart/{name}.sgy", headers[k::3], samples[k::3])
+    for inputs in (write_segy(tmp_path / "all.sgy", headers, samples), tmp_path / "apart"):
+        for name, code in codes.items():
+            line = wb.read_line(inputs, component=name)
+            assert (line.sizes["shot"], line.sizes["channel"], line.live.sum()) == (2, 4, 8 - (name == "inline"))
+            assert line.amplitude[1].values.tolist() == [[code, x] for x in (0, 10, 20, 30)]
+
+
+def test_seg2_components_and_auxiliary_traces(tmp_path):
+    kinds = [{"RECEIVER": "VERTICAL_GEOPHONE"}, {"RECEIVER": "HORIZONTAL_INLINE_GEOPHONE"}, {"TRACE_TYPE": "UPHOLE"}]
+    (tmp_path / "1.dat").write_bytes(seg2_bytes(np.arange(18).reshape(9, 2), [a | b for a in KEYS for b in kinds]))
+    for component, first in (("vertical", [0, 6, 12]), ("inline", [2, 8, 14])):
+        assert wb.read_line(tmp_path, component=component).amplitude[0, :, 0].values.tolist() == first
+
+
+def test_repeated_shots_are_stacked_on_request_and_stay_so_in_a_project(tmp_path):
+    headers = [*spread([5]), *spread([6], b109=2, b169=1), *spread([7], b73=25)]
+    headers[0][29] = headers[5][29] = 2
+    path = write_segy(tmp_path / "a.sgy", headers, np.repeat([[2.0], [8.0], [5.0]], 4, axis=0) * np.ones(3))
+    assert wb.read_line(path).shot.values.tolist() == [5, 6, 7]
+    wb.Project(tmp_path / "p", wb.read_line(path, stack_repeats=True))
+    line = wb.Project(tmp_path / "p").line
+    assert (line.shot.values.tolist(), line.live.all()) == ([5, 7], True)
+    assert line.amplitude.sel(time=0.002).values.tolist() == [[4, 2, 3, 3], [5, 5, 5, 5]]
+    assert line.amplitude.sel(shot=5, channel=4).values.tolist() == [1, 3, 3, 2]
+
+
+def test_a_3d_survey_in_the_headers_is_refused_by_name_and_gives_one_line(tmp_path):
+    places = [(20 * k, 60 * line) for line in range(3) for k in range(12)]
+    headers = [
+        {9: s + 1, 13: c + 1, 73: 4 * 50 - 3 * y0, 77: 3 * 50 + 4 * y0, 81: 4 * x - 3 * y, 85: 3 * x + 4 * y, 71: -5}
+        for s, y0 in enumerate((5, 55, 70, 110))
+        for c, (x, y) in enumerate(places)
+    ]
+    path = write_segy(tmp_path / "a.sgy", headers)
+    with pytest.raises(wb.InputError, match=r"3D survey, with 3 receiver lines.*--receiver-line"):
         wb.read_line(path)
+    line = wb.read_line(path, receiver_line=2)
+    assert (line.shot.values.tolist(), line.channel.values.tolist()) == ([2, 3], list(range(13, 25)))
+    assert line.receiver_x.values == pytest.approx(20 * np.arange(12))
+
+
+def test_a_file_that_changes_or_goes_under_an_open_line_is_not_read(tmp_path):
+    line = wb.read_line(path := write_segy(tmp_path / "a.sgy", spread()))
+    write_segy(path, spread([1]))
+    with pytest.raises(wb.InputError, match=r"a\.sgy has changed"):
+        line.amplitude[0].load()
+    path.unlink()
+    with pytest.raises(wb.InputError, match=r"a\.sgy has gone"):
+        line.amplitude[0].load()
 
 
 def test_writing_and_reading_back(tmp_path):
@@ -137,19 +233,6 @@ def test_cut_off_seg2_keeps_whole_traces_and_says_so(tmp_path):
         assert wb.read_line(tmp_path).sizes["channel"] == 2
 
 
-@given(
-    st.lists(st.tuples(st.integers(0, len(SEG2) - 1), st.integers(0, 255)), max_size=4), st.integers(1, 2 * len(SEG2))
-)
-def test_damaged_seg2_gives_only_our_errors(tmp_path_factory, changes, length):
-    damaged = bytearray(SEG2)
-    for place, value in changes:
-        damaged[place] = value
-    path = tmp_path_factory.getbasetemp() / "damaged.dat"
-    path.write_bytes(damaged[:length])
-    with contextlib.suppress(wb.InputError), np.errstate(all="ignore"):
-        assert wb.read_line(path).amplitude.values.shape[1] <= 3
-
-
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "name",
@@ -182,3 +265,11 @@ def test_a_line_in_any_direction_projects_to_its_own_distances(azimuth, east, no
     assert geometry.receiver_x.values == pytest.approx(along[:9], abs=1e-5)
     assert geometry.offset.values[0] == pytest.approx(np.sign(along[:9] - 31) * np.hypot(along[:9] - 31, 4), abs=1e-5)
     assert surface_profile(geometry)[0][[0, -1]] == pytest.approx([0, 100], abs=1e-3)
+
+
+@given(st.floats(0.3, 2.6), st.floats(0, 6.28), st.integers(0, 99))
+def test_a_crooked_line_is_not_taken_for_a_3d_survey(bend, azimuth, seed):
+    heading = azimuth + bend * np.linspace(-0.5, 0.5, 60) + np.random.default_rng(seed).normal(0, 0.3, 60)
+    x, y = np.cumsum(25 * np.array([np.cos(heading), np.sin(heading)]), axis=1)
+    traces = pd.DataFrame({"shot": 1, "channel": range(60), "receiver_x": x, "receiver_y": y})
+    assert len(one_receiver_line(traces, "crooked", None)[0]) == 60

@@ -32,12 +32,18 @@ _DEFAULTS = {
 
 def groups(*columns: Array | pd.Series) -> tuple[Array, Array]:
     """Number the distinct rows of some columns from 0 as they first appear; and the first row of each number."""
-    number = np.zeros(len(columns[0]), np.int64)
-    for values in map(np.asarray, columns):
-        if (values != values[0]).any():
-            codes, distinct = pd.factorize(values, use_na_sentinel=False)
-            number = pd.factorize(number * distinct.size + codes)[0] if number.any() else codes
-    return number, np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))
+    varying = [values for values in map(np.asarray, columns) if (values != values[0]).any()]
+    is_new = np.zeros(len(columns[0]), bool)
+    for values in varying:
+        is_new[1:] |= values[1:] != values[:-1]
+    is_new[0] = True
+    starts = np.flatnonzero(is_new)  # the traces of a shot mostly follow each other, and a run is looked up once
+    number = np.zeros(starts.size, np.int64)
+    for values in varying:
+        codes, distinct = pd.factorize(values if starts.size == values.size else values[starts], use_na_sentinel=False)
+        number = pd.factorize(number * distinct.size + codes)[0] if number.any() else codes
+    first = starts[np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))]
+    return number if starts.size == is_new.size else np.repeat(number, np.diff(starts, append=is_new.size)), first
 
 
 def channel_step(traces: pd.DataFrame) -> Array:

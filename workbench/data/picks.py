@@ -67,7 +67,7 @@ def check_time_unit(distance: Array, time: Array, source: str, remedy: str) -> N
     useful = (time > 0) & (distance > 0)
     if not useful.any():
         raise InputError(f"{source} has no time above zero at a distance above zero. Check the times and positions.")
-    velocity = float(np.median(distance[useful] / time[useful]))
+    velocity = float(np.median(distance[useful] / np.maximum(time[useful], 1e-12)))
     if not SLOWEST_GROUND <= velocity <= FASTEST_GROUND:
         guess = "milliseconds read as seconds" if velocity < SLOWEST_GROUND else "seconds read as milliseconds"
         raise InputError(

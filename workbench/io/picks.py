@@ -1,5 +1,6 @@
 """Pick files in and out, on their own or matched to the traces of a line."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +31,9 @@ def read_picks(path: PathLike, line: xr.Dataset | None = None, *, topography: Pa
     """
     path = Path(path).expanduser()
     text = read_lines(path)
-    is_sgt = sgt.recognise(text)
-    is_vs = not is_sgt and vs.recognise(text)
+    is_table = any(re.search(r"time[\W_]+m?s\b", line.lower()) and line.lstrip()[0] != "#" for line in text[:50])
+    is_sgt = sgt.recognise(text) and not is_table
+    is_vs = vs.recognise(text) and not (is_table or is_sgt)
     rows = sgt.read_sgt(path, text) if is_sgt else vs.read_vs(path, text) if is_vs else _read_pick_table(path)
     for name in rows.columns.intersection([*_POSITIONS, "source_y", "receiver_y"]):
         if (largest := rows[name].abs().max()) > LARGEST_COORDINATE:

@@ -14,8 +14,8 @@ _Lines = Iterator[tuple[int, str]]
 
 def recognise(lines: list[str]) -> bool:
     """Whether the first line that starts with a number holds a count and nothing else."""
-    first = next((cells for line in lines[:50] if (cells := split_numbers(line)) and is_number(cells[0])), [])
-    return len(first) == 1 and first[0].isdecimal()
+    rows = [cells for line in lines[:50] if (cells := split_numbers(line)) and is_number(cells[0])]
+    return bool(rows) and len(rows[0]) == 1 and rows[0][0].isdecimal()
 
 
 def _block(path: Path, lines: _Lines, what: str, known: set[str], defaults: list[str]) -> Table:

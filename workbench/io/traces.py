@@ -156,10 +156,10 @@ def time_axis(traces: pd.DataFrame, files: list[Path]) -> Array:
 
     if (absent := np.isnan(intervals)).any():
         raise InputError(f"{file_of(absent)} gives no sample interval. Export it again with one, in bytes 117-118.")
-    interval = intervals[0]
+    interval = float(intervals[0])
     if (other := intervals != interval).any():
         raise InputError(
-            f"{file_of(other)} has traces sampled at {intervals[other][0] * 1e3:g} ms, but {file_of(~other)} at "
+            f"{file_of(other)} has traces sampled at {float(intervals[other][0]) * 1e3:g} ms, but {file_of(~other)} at "
             f"{interval * 1e3:g} ms. Read them as separate lines, or resample one."
         )
     if not SHORTEST_INTERVAL <= interval <= LONGEST_INTERVAL:

@@ -16,13 +16,12 @@ def _numeric_rows(lines: list[str]) -> list[tuple[int, list[str]]]:
 
 
 def recognise(lines: list[str]) -> bool:
-    """Whether two header rows are followed by a shot, as `x count 0`, and no row above names columns."""
+    """Whether two header rows are followed by a shot, as `x count 0`."""
     rows = [cells for _, cells in _numeric_rows(lines[:50])[:4]]
     if len(rows) < 4 or not all(len(cells) == 3 and all(map(is_number, cells)) for cells in rows):
         return False
     first, second, shot, pick = ([float(cell.replace(",", ".")) for cell in cells] for cells in rows)
-    is_table = any("time" in line.lower() and "_x" in line.lower().replace(" ", "_") for line in lines[:50])
-    return not is_table and second[0] == 0 and shot[2] == 0 and (first[0] == 1996 or pick[2] == 1)
+    return second[0] == 0 and shot[2] == 0 and (first[0] == 1996 or pick[2] == 1)
 
 
 def read_vs(path: Path, text: list[str]) -> pd.DataFrame:

@@ -84,7 +84,8 @@ def corrected(line: xr.Dataset, rows: pd.DataFrame) -> xr.Dataset:
     if rows.empty:
         return line
     before, start, sign = line, trace_starts(line).copy(), np.ones(line.offset.shape)
-    for row in rows.to_dict("records"):
+    # Polarity comes last: a station's traces are known only once the channels are in order.
+    for row in rows.sort_values("kind", kind="stable").to_dict("records"):
         kind, cells = KINDS[int(row["kind"])], _cells(line, row)
         if not cells.any():
             continue

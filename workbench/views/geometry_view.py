@@ -12,12 +12,22 @@ from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Range1d, TapT
 
 from workbench.data.geometry import midpoint_fold
 from workbench.project import Project
-from workbench.views.plots import ACCENT, GREY, fit_range, plot, set_range, style_legend, xy_source
+from workbench.views.plots import ACCENT, GREY, TRUTH, fit_range, plot, set_range, style_legend, xy_source
 from workbench.views.view import View, Worker, coloured
 
-_SHOT, _RECEIVER = "#0072B2", GREY
+_SHOT = "#0072B2"
 _STATION = ("number", "x", "easting", "northing", "elevation")
 _MOST_LISTED = 100
+
+
+def _marks(dense: bool) -> dict[str, dict[str, Any]]:
+    """How each kind of point is drawn; smaller where there are many."""
+    return {
+        "receivers": {"size": 2 if dense else 3, "color": GREY},
+        "shots": {"size": 3.5 if dense else 7, "color": _SHOT, "marker": "inverted_triangle", "line_alpha": 0},
+        "spread": {"size": 10, "color": "#F0E442"},
+        "suspect": {"size": 15, "fill_color": None, "line_color": ACCENT, "line_width": 2},
+    }
 
 
 def geometry(project: Project) -> "GeometryView":
@@ -30,7 +40,7 @@ class GeometryView(View):
 
     def __init__(self, project: Project) -> None:
         project.geometry.check()
-        super().__init__(project, self._build_figures())
+        super().__init__(project, self._build_figures(dense=project._line.sizes["shot"] > 120))
         self._shown: tuple[xr.Dataset | None, pd.DataFrame | None] = None, None
         self.worker = Worker(self)
         self.accept_button = self._button("Accept all", "check", "Make every correction on offer", self._accept)
@@ -45,7 +55,7 @@ class GeometryView(View):
         self.widget.children = [*self.widget.children, self.findings]
         self.refresh()
 
-    def _build_figures(self) -> Any:
+    def _build_figures(self, dense: bool) -> Any:
         along = Range1d()
         self.map: Any = plot("Map", "Easting (m)", "Northing (m)", 360)
         self.map.update(x_range=DataRange1d(), y_range=DataRange1d(), match_aspect=True)
@@ -57,58 +67,27 @@ class GeometryView(View):
         self._suspects = ColumnDataSource({name: [] for name in _STATION})
         self._fold = xy_source()
         self.fold.varea_step("x", 0, "y", source=self._fold, step_mode="center", color=_SHOT, alpha=0.5)
-        for figure, x, y in ((self.map, "easting", "northing"), (self.profile, "x", "elevation")):
-            figure.scatter(x, y, source=self._spread, size=9, color="#F0E442")
-            steady = {"nonselection_alpha": 1.0, "selection_color": "#009E73"}
-            receivers = figure.scatter(
-                x,
-                y,
-                source=self.stations["receiver"],
-                size=3,
-                color=_RECEIVER,
-                legend_label="receivers",
-                name="receiver",
-            )
-            shots = figure.scatter(
-                x,
-                y,
-                source=self.stations["shot"],
-                marker="inverted_triangle",
-                size=7,
-                color=_SHOT,
-                legend_label="shots",
-                name="shot",
-                **steady,
-            )
-            figure.scatter(
-                x,
-                y,
-                source=self._suspects,
-                size=15,
-                fill_color=None,
-                line_color=ACCENT,
-                line_width=2,
-                legend_label="suspect",
-            )
-            figure.text(
-                x,
-                y,
-                text="number",
-                source=self._suspects,
-                y_offset=-9,
-                text_align="center",
-                text_color=ACCENT,
-                text_font_size="12px",
-            )
-            tip = "$name @number: x = @x{0.0} m, elevation @elevation{0.0} m"
-            figure.add_tools(
-                HoverTool(renderers=[receivers, shots], tooltips=tip, visible=False),
-                TapTool(renderers=[shots], visible=False),
-            )
-            style_legend(figure)
-        self.profile.legend.visible = False
+        self._add_stations(self.map, "easting", "northing", dense)
+        self._add_stations(self.profile, "x", "elevation", dense)
+        for label, style in _marks(False).items():
+            self.map.scatter([np.nan], [np.nan], legend_label=label, **style)
+        style_legend(self.map)
+        self.map.legend.click_policy = "none"
         self.stations["shot"].selected.on_change("indices", lambda attr, old, new: self._handler(self._show_spread)())
         return row(self.map, column(self.profile, self.fold, sizing_mode="stretch_width"), sizing_mode="stretch_width")
+
+    def _add_stations(self, figure: Any, x: str, y: str, dense: bool) -> None:
+        marks = _marks(dense)
+        figure.scatter(x, y, source=self._spread, **marks["spread"])
+        receivers = figure.scatter(x, y, source=self.stations["receiver"], name="receiver", **marks["receivers"])
+        shots = figure.scatter(x, y, source=self.stations["shot"], name="shot", nonselection_alpha=1, **marks["shots"])
+        shots.selection_glyph = shots.glyph.clone(size=12, fill_color=TRUTH, line_color=TRUTH)
+        figure.scatter(x, y, source=self._suspects, **marks["suspect"])
+        label = {"y_offset": -9, "text_align": "center", "text_color": ACCENT, "text_font_size": "12px"}
+        figure.text(x, y, text="number", source=self._suspects, **label)
+        tip = "$name @number: x = @x{0.0} m, elevation @elevation{0.0} m"
+        hover = HoverTool(renderers=[receivers, shots], tooltips=tip, limit=1, visible=False)
+        figure.add_tools(hover, TapTool(renderers=[shots], mode="replace", visible=False))
 
     def _check(self) -> None:
         def job(progress: Any) -> None:
@@ -160,8 +139,9 @@ class GeometryView(View):
             set_range(self.fold.y_range, 0, 1.1 * fold.max(initial=1))
 
     def _show_spread(self) -> None:
-        line = self.project._line
-        heard = np.isin(line.receiver, line.station.values[list(self.stations["shot"].selected.indices)])
+        line, selected = self.project._line, self.stations["shot"].selected
+        selected.indices = list(selected.indices)[:1]  # a click hits several where they crowd
+        heard = np.isin(line.receiver, line.station.values[selected.indices])
         self._spread.data = {name: values[heard] for name, values in self.stations["receiver"].data.items()}
 
     def _list(self, findings: pd.DataFrame | None) -> None:

@@ -29,8 +29,9 @@ def check_stations(line: xr.Dataset) -> list[Finding]:
         return f"{'up to ' if flags.sum() > 1 else ''}{np.abs(values[flags]).max(initial=0):,.1f} m"
 
     order = np.argsort(line.receiver_x.values, kind="stable")
-    spike = _departure(line.receiver_elevation.values[order])[np.argsort(order)]
-    flags = np.abs(spike) > max(spacing, 10 * robust_std(np.diff(line.receiver_elevation.values[order])))
+    profile = line.receiver_elevation.values[order]
+    spike = _departure(profile)[np.argsort(order)]
+    flags = np.abs(spike) > max(spacing, 10 * robust_std(np.diff(profile)) if profile.size > 1 else 0)
     note("elevation", "receiver", flags, f"the elevation is {largest(spike, flags)} off the neighbours'.")
 
     places = np.c_[line.receiver_easting, line.receiver_northing]
