@@ -68,8 +68,8 @@ def test_the_command_line_lists_the_faults_and_corrects_them_once(faulty, comman
     arguments = ("statics", faulty, "--method", "elevation", "--accept-corrections", "--out", tmp_path)
     assert [command(*arguments).stdout.count("Corrected:") for _ in range(2)] == [4, 0]
     assert pd.read_csv(tmp_path / "statics.csv").x[6] == pytest.approx(SHOTS[6] + 15, abs=1)
-    copied = command("apply", tmp_path, "--method", "elevation", "--out", tmp_path / "out.sgy")
-    assert "without the 4 geometry corrections" in copied.stderr
+    with pytest.warns(wb.WorkbenchWarning, match="without the 4 geometry corrections"):
+        wb.Project(tmp_path).write_segy("elevation", tmp_path / "out.sgy")
 
 
 def test_a_correction_is_not_made_twice_when_the_table_is_mended_too(faulty, tmp_path):

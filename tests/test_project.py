@@ -96,9 +96,8 @@ def save(project, n):
 project, warnings.showwarning = wb.Project(sys.argv[1]), lambda text, *_: print(text)
 warnings.simplefilter("always", wb.WorkbenchWarning)
 list(save(project, 1))
-began = time.perf_counter()
-list(save(project, 2))
-for delay in np.random.default_rng(0).uniform(0, 1.5 * (time.perf_counter() - began), 200):
+random, duration = np.random.default_rng(0), None
+for _ in range(201):  # the first writer is left to finish, and shows how long the saves take
     old, (hear, tell) = state(project), os.pipe()
     if not (child := os.fork()):
         project._store._lock = filelock.FileLock(project.folder / ".lock")  # a lock does not outlive a fork
@@ -106,7 +105,12 @@ for delay in np.random.default_rng(0).uniform(0, 1.5 * (time.perf_counter() - be
         for _ in save(project, max(old) + 1):
             os.write(tell, b"1")
         os._exit(0)
-    os.close(tell), os.read(hear, 1), time.sleep(delay), os.kill(child, 9), os.waitpid(child, 0)
+    os.close(tell), os.read(hear, 1)
+    began = time.perf_counter()
+    if duration:
+        time.sleep(random.uniform(0, duration)), os.kill(child, 9)
+    os.waitpid(child, 0)
+    duration = duration or time.perf_counter() - began
     done, project = len(os.read(hear, 9)), wb.Project(sys.argv[1])
     os.close(hear)
     assert state(project) in [[max(old) + 1] * k + old[k:] for k in (done, min(done + 1, 3))], (old, done)
@@ -118,7 +122,7 @@ for delay in np.random.default_rng(0).uniform(0, 1.5 * (time.perf_counter() - be
 def test_200_kills_at_random_moments_leave_the_old_state_or_the_new(tmp_path):
     wb.Project(tmp_path, flat_picks(), replacement_velocity=2000)
     run = subprocess.run([sys.executable, "-c", KILLS, tmp_path], capture_output=True, text=True)
-    assert run.stdout.count("opened after") == 200, run.stderr
+    assert run.stdout.count("opened after") == 201, run.stderr
     assert "Traceback" not in run.stderr
     assert wb.Project(tmp_path).picks.time.sel(shot=1, channel=2) > 3e-4
     print({text: run.stdout.count(text) for text in ("after 0", "after 1", "after 2", "after 3", "interrupted")})

@@ -132,8 +132,8 @@ class Table:
             raise self.fail(points[0], f"{problem} Use one decimal mark, and none for thousands.")
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
-            if is_number(cell) and np.isfinite(value := float(cell.replace(",", "."))):
-                values[row] = value
+            if is_number(cell) and abs(value := float(cell.replace(",", "."))) < 1e18:
+                values[row] = value if abs(value) > 1e-18 else 0  # so that no product or ratio of two overflows
             elif not (blanks and cell.lower() in _BLANKS):
                 raise self.fail(row, f"{column} is {cell[:40]!r}, not a plain number. Correct it or remove the row.")
         return values
