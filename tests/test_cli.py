@@ -4,7 +4,7 @@ import sys
 
 import pandas as pd
 import pytest
-from builders import flat_picks, spread, write_segy
+from builders import flat_picks, spread, sps_survey, write_segy
 
 import workbench as wb
 
@@ -51,6 +51,18 @@ def test_pick_then_statics_from_that_file(command, tmp_path):
     project = wb.Project(tmp_path / "out")
     assert project.picks.origin.max() == 3
     assert project.replacement_velocity == pytest.approx(2300, rel=0.05)
+
+
+def test_the_geometry_options_reach_the_horizontal_component(command, tmp_path):
+    for name, code in (("z.sgy", 12), ("x.sgy", 14)):
+        write_segy(tmp_path / name, spread(b29=code, b73=0, b81=0))
+    (tmp_path / "survey").write_text("\n".join(sps_survey()))
+    files = tmp_path / "z.sgy", "--radial", tmp_path / "x.sgy", "--sps", tmp_path / "survey"
+    command("statics", *files, "--method", "elevation", "--replacement-velocity", 2000, "--out", tmp_path / "out")
+    project = wb.Project(tmp_path / "out")
+    project.geometry.correct(2, delay=0.002)
+    (inline,) = project.horizontals
+    assert (inline.station[1, 0], inline.trace_start[1, 0]) == (103, -0.002)
 
 
 def test_inputs_are_never_overwritten(command, tmp_path):

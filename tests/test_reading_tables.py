@@ -33,6 +33,30 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path_factory, rows, mar
     assert np.c_[table.numbers("x"), table.numbers("elevation")] == pytest.approx(np.array(rows) / 100)
 
 
+@given(
+    st.sampled_from(
+        [
+            SGT.format(columns="s g t", rows="1 2 0.0105\n1 3 0.02\n3 1 0.021"),
+            "1996 0 3.0\n0 2 5.0\n0.0 2 0.0\n5.0 10.5 1\n10.0 20 1\n10.0 1 0.0\n0.0 21 1\n0 0\n",
+        ]
+    ),
+    st.sampled_from([(" ", ","), (";", ","), (";", "."), ("\t", ","), (",", "."), (", ", ".")]),
+    st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["\r\n", "\n\n"]),
+    st.sampled_from(["", "Profil Nº 7, Königssee\n"]),
+    st.sampled_from([str.lower, str.upper]),
+)
+def test_sgt_and_vs_read_the_same_however_they_were_saved(
+    tmp_path_factory, text, marks, encoding, newline, title, case
+):
+    path = tmp_path_factory.getbasetemp() / "picks"
+    text = title + case(text).replace(".", marks[1]).replace(" ", marks[0])
+    path.write_bytes(text.replace("\n", newline).encode(encoding))
+    picks = wb.read_picks(path)
+    assert picks.time.values[picks.live] == pytest.approx([0.0105, 0.02, 0.021])
+    assert picks.offset.values[picks.live].tolist() == [5, 10, -10]
+
+
 @pytest.mark.parametrize(
     "columns, rows",
     [

@@ -77,6 +77,16 @@ def test_tables_override_headers_on_a_rolling_spread(tmp_path):
     assert line.amplitude.sel(time=0, channel=1).values.tolist() == [1, 7]
 
 
+def test_a_table_may_mend_the_timing_alone(tmp_path):
+    path = write_segy(tmp_path / "a.sgy", spread(b77=7, b85=7))
+    (tmp_path / "s.csv").write_text("ffid,first_sample_ms\n1,0\n2,-4\n")
+    line = wb.read_line(path, shots=tmp_path / "s.csv")
+    assert (line.offset[1, 0], line.trace_start[1, 0]) == (-15, -0.004)
+    (tmp_path / "s.csv").write_text("ffid,position,first_sample_ms\n1,3,0\n2,9,-4\n")
+    with pytest.raises(wb.InputError, match="no column x"):
+        wb.read_line(path, shots=tmp_path / "s.csv")
+
+
 def test_topography_must_cover_the_line(tmp_path):
     path = write_segy(tmp_path / "a.sgy", spread())
     (tmp_path / "t.txt").write_text("30 103\n0 100\n")

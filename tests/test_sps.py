@@ -103,6 +103,12 @@ def test_bad_surveys_name_the_place_and_the_cause(tmp_path, records, change, cau
         wb.read_line(records, sps=save(tmp_path / "survey.txt", change(sps_survey())))
 
 
+def test_a_file_that_ends_early_in_a_record_is_refused(tmp_path):
+    (tmp_path / "s").write_text("\n".join(sps_survey())[:-65])
+    with pytest.raises(wb.InputError, match="line 10: the record is cut off"):
+        wb.read_line(tmp_path / "s")
+
+
 @pytest.mark.parametrize("old", [False, True])
 def test_statics_go_into_point_records_and_come_back(tmp_path, records, command, old):
     path = save(tmp_path / "s.sps", sps_survey(old))

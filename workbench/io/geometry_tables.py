@@ -22,6 +22,7 @@ _SHOT_COLUMNS = {
     "first_sample_ms": ("trace_start", 1e-3),
 }
 _RECEIVER_COLUMNS = {"x": ("receiver_x", 1.0), "y": ("receiver_y", 1.0), "elevation": ("receiver_elevation", 1.0)}
+_KEYS = ("file", "ffid", "first_station", "channel", "station")
 
 
 def _rows_for(table: Table, column: str, keys: list[str] | Array, wanted: pd.Series) -> Array:
@@ -38,9 +39,13 @@ def _rows_for(table: Table, column: str, keys: list[str] | Array, wanted: pd.Ser
 
 
 def _override(traces: pd.DataFrame, table: Table, rows: Array, columns: dict[str, tuple[str, float]]) -> pd.DataFrame:
-    """Replace header values by the table's. An empty cell keeps the header's value, but never half a position."""
-    table.require("x")
-    traces = traces.assign(**{columns["y"][0]: 0.0})
+    """Replace header values by the table's. An empty cell keeps the header's value, but never half a position.
+
+    A table may leave the positions alone, unless it has a column that could be a misnamed x.
+    """
+    if "x" in table or "y" in table or set(table.columns) - {"", *_KEYS, *columns}:
+        table.require("x")
+        traces = traces.assign(**{columns["y"][0]: 0.0})
     for name, (target, factor) in columns.items():
         if name in table:
             values = table.numbers(name, blanks=name not in ("x", "y", "elevation"))[rows] * factor

@@ -170,6 +170,8 @@ def read_survey(inputs: Inputs) -> Survey:
         kinds = np.array([_kind(text) for text in lines])
         if not (present := [kind for kind in _KINDS if kind in kinds]):
             raise InputError(f"{path} holds no SPS records, which start with S, R or X. Name the files that do.")
+        if len(lines) > 1 and not kinds[-1] and kinds[-2] and lines[-1] and lines[-2].startswith(lines[-1][:2]):
+            raise InputError(f"{path}, line {len(lines)}: the record is cut off. Copy the file again.")
         for kind in present:
             rows = np.flatnonzero(kinds == kind).tolist()
             tables[kind].append(_records(path, kind, rows, lines).assign(file=number))

@@ -95,7 +95,10 @@ def with_statics(survey: Survey, line: xr.Dataset, statics: xr.Dataset) -> dict[
             texts[file][row] = _filled(texts[file][row].expandtabs(), POINT_COLUMNS[layout], values)
     if len({path.name for path in survey.files}) < len(texts):
         raise InputError(f"{survey.files[0]} and the other SPS files do not all have their own names. Rename them.")
-    return {path.name: "\n".join([_SIGN.ljust(80), *lines]) for path, lines in zip(survey.files, texts)}
+    for lines in texts:
+        if not any(text.startswith(_SIGN) for text in lines):
+            lines.insert(int(lines[0].startswith("H00")), _SIGN.ljust(80))
+    return {path.name: "\n".join(lines) for path, lines in zip(survey.files, texts)}
 
 
 def new_survey(line: xr.Dataset, statics: xr.Dataset) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """The tables and summary that a project hands over."""
 
 import json
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from workbench._version import __version__
-from workbench.data.errors import InputError, warnings_of
+from workbench.data.errors import InputError, WorkbenchWarning, warnings_of
 from workbench.data.geometry import at_traces
 from workbench.data.variables import SIGN
 from workbench.io.curves import write_curves
@@ -72,6 +73,7 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
         "sign": SIGN,
         "version": __version__,
         "warnings": warnings_of(project.line),
+        "geometry_corrections": len(project.geometry.edits.rows),
         "methods": methods,
         "skipped": project._setting("skipped") or {},
     }
@@ -118,6 +120,9 @@ def write_sps(project: "Project", name: str, folder: Path) -> list[Path]:
         texts = {name + suffix: text for suffix, text in new_survey(line, statics).items()}
     for file in texts:
         protect(project, folder / file)
+    if "sps" in line.attrs and (count := line.attrs.get("corrections")):
+        message = f"The copies keep the surveyed positions and relations, without the {count} geometry corrections."
+        warnings.warn(message, WorkbenchWarning, stacklevel=3)
     for file, text in texts.items():
         write_text(folder / file, text)
     return [folder / file for file in texts]

@@ -106,7 +106,7 @@ class FirstBreaks:
         record = self._line.time.values[[0, -1]] if "time" in self._line.coords else (0, 100)
         if (outside := (time < record[0]) | (time > record[1])).any():
             raise InputError(f"A pick at {time[outside][0]:g} s lies outside the record. Give times in seconds.")
-        if self._store.get("picks") is None and "amplitude" not in self._line:
+        if not self._store.version("picks") and "amplitude" not in self._line:
             self.replace(make_picks(self._line, np.full(self._line.offset.shape, np.nan)))
         if time.size:
             self.edits.add({"shot": shot, "channel": channel, "time": time, "trace_start": self._trace_start[cells]})
