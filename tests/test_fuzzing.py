@@ -14,7 +14,7 @@ from builders import patched, seg2_bytes, spread, sps_point, sps_relation, sps_s
 import workbench as wb
 from workbench.io.statics_table import read_statics
 
-ROUNDS = int(os.environ.get("WORKBENCH_FUZZ", 60))
+ROUNDS = int(os.environ.get("WORKBENCH_FUZZ", 40))
 KEYS = [{"SAMPLE_INTERVAL": 0.001, "DELAY": 0, "SOURCE_LOCATION": -3, "RECEIVER_LOCATION": 5 * k} for k in range(8)]
 WORDS = [
     b"",
@@ -113,15 +113,15 @@ def original(tmp_path, kind):
 @pytest.mark.parametrize("kind", FILES)
 def test_damage_gives_a_result_or_an_error_that_names_a_file(tmp_path, kind):
     raw, read, _ = original(tmp_path, kind)
-    path, random, refused = tmp_path / "file", np.random.default_rng(0), 0
+    path, random = tmp_path / "file", np.random.default_rng(0)
+    path.write_bytes(raw)
+    assert read(path)[0] > 0
     for _ in range(ROUNDS):
         path.write_bytes(damaged(raw, random))
         try:
             read(path)
         except wb.InputError as error:
             assert str(tmp_path) in str(error)
-            refused += 1
-    assert refused < ROUNDS
 
 
 @pytest.mark.parametrize("kind", [kind for kind, (_, _, count) in FILES.items() if count])

@@ -159,7 +159,6 @@ def test_the_four_mistimed_shots_of_pyrefra_and_no_others(shared, command, tmp_p
 @pytest.mark.parametrize(
     "name",
     [
-        "lines/till/vertical.sgy",
         "field/wghs",
         "field/refrapy/field_example_01/data",
         "field/refrapy/field_example_02/data",
@@ -196,3 +195,8 @@ def test_open_views_follow_a_correction_and_text_stays_text(faulty, tmp_path):
     assert gather.figure.title.text == "Shot 7 at x = 107.5 m"
     assert geometry.stations["shot"].data["x"][6] == 107.5
     assert (gather.bridge.error, geometry.bridge.error) == ("", "")
+
+
+def test_sparse_shots_over_changing_ground_raise_no_alarm(shared):
+    line = wb.read_line(shared / "lines/till/vertical.sgy").isel(shot=slice(None, None, 4))
+    assert offered(wb.check_geometry(line, wb.pick_first_breaks(line))).text.tolist() == []

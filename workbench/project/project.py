@@ -149,6 +149,8 @@ class Project:
         if (velocity := self._setting("replacement_velocity")) is not None:
             return float(velocity)
         picks, mark = self._first_breaks.current()
+        if picks is None and "amplitude" not in self._line:
+            raise InputError(f"{self.folder} has no traces or picks to take a replacement velocity from. State one.")
         if self._derived_velocity[0] != (mark := mark + self._line_fingerprint):
             found = reconnoitre(self._line).rock_velocity if picks is None else refractor_velocity(picks)
             self._derived_velocity = mark, float(f"{found:.3g}")

@@ -73,6 +73,7 @@ class GeometryView(View):
             self.map.scatter([np.nan], [np.nan], legend_label=label, **style)
         style_legend(self.map)
         self.map.legend.click_policy = "none"
+        self.map.add_layout(self.map.legend[0], "above")
         self.stations["shot"].selected.on_change("indices", lambda attr, old, new: self._handler(self._show_spread)())
         return row(self.map, column(self.profile, self.fold, sizing_mode="stretch_width"), sizing_mode="stretch_width")
 
@@ -86,8 +87,9 @@ class GeometryView(View):
         label = {"y_offset": -9, "text_align": "center", "text_color": ACCENT, "text_font_size": "12px"}
         figure.text(x, y, text="number", source=self._suspects, **label)
         tip = "$name @number: x = @x{0.0} m, elevation @elevation{0.0} m"
-        hover = HoverTool(renderers=[receivers, shots], tooltips=tip, limit=1, visible=False)
-        figure.add_tools(hover, TapTool(renderers=[shots], mode="replace", visible=False))
+        for renderer, side in ((receivers, "below"), (shots, "above")):
+            figure.add_tools(HoverTool(renderers=[renderer], tooltips=tip, attachment=side, limit=1, visible=False))
+        figure.add_tools(TapTool(renderers=[shots], mode="replace", visible=False))
 
     def _check(self) -> None:
         def job(progress: Any) -> None:

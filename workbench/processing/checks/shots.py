@@ -74,8 +74,14 @@ def _verdict(
         if mirrored.misfit < min(0.5 * fit.misfit, moved.misfit, 2 * usual.misfit + usual.least / 4):
             return reversed_spread(line, row)
         is_cure = moved.misfit < 0.6 * fit.misfit and abs(moved.delay) < usual.delay + lead
-        if is_cure and abs(moves[0]) >= 0.7 * witnesses.spacing:
-            return _mislocated(line, row, moves[0])
+        # A change in the ground can mimic a move, but neither next to the shot nor in reciprocal times.
+        before, after = witnesses.near_misfits(row, moves[0])
+        is_seen = before > max(2 * after, usual.least)
+        if fit.is_reciprocal and moved.is_reciprocal:
+            was, now = (abs(each.delay) + each.scatter for each in (fit, moved))
+            is_seen = was > max(2 * now, usual.least / 2) and not after > 1.5 * before
+        if is_cure and is_seen and abs(moves[0]) >= 0.7 * witnesses.spacing:
+            return _mislocated(line, witnesses, row, moves[0])
     if abs(fit.delay) > max(lead + (usual.reciprocal_delay if fit.is_reciprocal else usual.delay), 4 * fit.scatter):
         return _mistimed(line, row, fit.delay)
     if fit.misfit > max(5 * usual.misfit, 3 * usual.least):
@@ -116,10 +122,10 @@ def _by_traces(
     kind, value = ("", 0.0) if found is None else (found.kind, found.value)
     known = score_of(np.array([value if kind == "position" else 0.0]), value if kind == "delay" else 0.0)[0]
     (shift, delayed), moved = best_shift(row, shifts), score_of(moves)
-    if max(delayed, moved.max()) < max((1.1 if kind == "position" else 1.3) * known, 0.6 * usual_score, 0.25):
+    if max(delayed, moved.max()) < max(1.3 * known, 0.6 * usual_score, 0.25):
         return None
     if moved.max() > delayed:
-        return _mislocated(line, row, moves[moved.argmax()])
+        return _mislocated(line, witnesses, row, moves[moved.argmax()])
     return _mistimed(line, row, shift - bias) if abs(shift - bias) > max(period / 2, usual.delay) else None
 
 
@@ -129,7 +135,11 @@ def _mistimed(line: xr.Dataset, row: int, delay: float) -> Finding:
     return about_shot(line, row, "delay", text, f"Shift it {size} {'earlier' if late else 'later'}", round(delay, 4))
 
 
-def _mislocated(line: xr.Dataset, row: int, move: float) -> Finding:
+def _mislocated(line: xr.Dataset, witnesses: Witnesses, row: int, move: float) -> Finding:
+    """A shot that seems to have jumped to its mirror image in the spread more likely has that spread reversed."""
+    mirror = np.nanmin(witnesses.x[row]) + np.nanmax(witnesses.x[row]) - 2 * witnesses.shot_x[row]
+    if abs(move) > 6 * witnesses.spacing and abs(move - mirror) < max(1.5 * witnesses.spacing, 0.1 * abs(move)):
+        return reversed_spread(line, row)
     move = float(f"{move:.3g}")
     place = f"x = {line.shot_x.values[row] + move:,.1f} m"
     text = f"is mislocated: its first breaks put it at {place}, {move:+g} m from where it is stated."

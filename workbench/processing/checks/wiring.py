@@ -70,13 +70,14 @@ def check_wiring(line: xr.Dataset, picks: xr.Dataset, report: Progress) -> list[
     row, ends = row.astype(int), np.array([left, right], int)
     by_x = np.argsort(line.receiver_x.values, kind="stable")
     stations = pd.Index(line.receiver.values[by_x]).get_indexer(line.station.values[row, ends].ravel()).reshape(2, -1)
-    flipped = _flipped(row, stations, vote, by_x.size)
+    flipped = _flipped(row, stations, vote, by_x.size, by_x.size // 3)
     for k in by_x[flipped]:
         text = f"Receiver {line.receiver.values[k]} has reversed polarity, against its neighbours in most shots."
         place = {"x": line.receiver_x.values[k], "station": line.receiver.values[k]}
         findings.append(Finding("polarity", text, "Reverse its polarity", **place))
-    # On a rolling spread, a fault of the recorder stays with the channel.
-    for k in np.flatnonzero(_flipped(row, ends, vote * np.where(flipped, -1, 1)[stations].prod(axis=0), x.shape[1])):
+    # On a rolling spread, a fault of the recorder stays with the channel. But so does a change of waveform with offset,
+    # which would pass for the edge of a long run.
+    for k in np.flatnonzero(_flipped(row, ends, vote * np.where(flipped, -1, 1)[stations].prod(axis=0), x.shape[1], 2)):
         text = f"Channel {line.channel.values[k]} has reversed polarity, against its neighbours in most shots."
         findings.append(Finding("polarity", text, "Reverse its polarity", channel=line.channel.values[k]))
     return findings
@@ -107,8 +108,9 @@ def _votes(line: xr.Dataset, time: Array, row: int, period: float) -> Array:
     return np.hstack(found)
 
 
-def _flipped(row: Array, ends: Array, vote: Array, count: int) -> Array:
-    """Which of `count` stations or channels in a row are of the rarer polarity, by the votes on pairs of them."""
+def _flipped(row: Array, ends: Array, vote: Array, count: int, longest: int) -> Array:
+    """Which of `count` stations or channels in a row are of the rarer polarity, in runs up to the `longest`, by the
+    votes on pairs of them."""
     low, apart = ends.min(axis=0), np.abs(ends[1] - ends[0])
     near = (apart >= 1) & (apart <= _REACH)
     row, low, apart, vote = row[near], low[near], apart[near], vote[near]
@@ -125,7 +127,7 @@ def _flipped(row: Array, ends: Array, vote: Array, count: int) -> Array:
         # A run counts only if nearly all pairs across each of its edges say so, in several shots.
         across = (inside[0] != inside[1]) & (flipped[low] != flipped[low + apart])
         edges = [vote[across & side] < 0 for side, there in zip(inside, (end < count, first > 0)) if there]
-        is_witnessed = np.unique(row[across]).size >= 3 and across.sum() >= 9
+        is_witnessed = end - first <= longest and np.unique(row[across]).size >= 3 and across.sum() >= 9
         flipped[first:end] = is_witnessed and all(e.size and e.mean() >= 0.75 for e in edges)
     return flipped
 

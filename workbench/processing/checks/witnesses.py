@@ -72,6 +72,18 @@ class Witnesses:
         reach = int(min(np.nanmax(np.abs(self.x[row] - self.shot_x[row])) / self.spacing, 100))
         return self.spacing * np.arange(-reach, reach + 1)
 
+    def near_misfits(self, row: int, move: float) -> tuple[float, float]:
+        """How far the picks next to the stated and the moved shot miss the average, before the move and after it.
+
+        So near the source there is too little ground to excuse a misfit. Both are NaN if there are no such picks.
+        """
+        along = self.x[row] - self.shot_x[row] - np.array([[0], [move]])
+        near = (np.abs(along).min(axis=0) < 3.1 * self.spacing) & np.isfinite(self.time[row])
+        if near.sum() < 2:
+            return np.nan, np.nan
+        before, after = np.abs(self.time[row] - self.average(np.hypot(along, self.aside[row])))[:, near].mean(axis=1)
+        return float(before), float(after)
+
     def fits(self, row: int, trusted: Array, moves: Array, mirrored: bool = False) -> list[Fit]:
         """How the shot fits the trusted others, for each move along the line."""
         picked, x, aside = np.isfinite(self.time[row]), self.x[row].copy(), self.aside[row]
