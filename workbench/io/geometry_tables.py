@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from workbench.data.arrays import Array, typical_spacing
-from workbench.data.errors import InputError
+from workbench.data.errors import InputError, some_of
 from workbench.data.picks import check_time_unit, make_upholes
 from workbench.io.files import PathLike
 from workbench.io.text import Table, read_table
@@ -22,6 +22,7 @@ _SHOT_COLUMNS = {
     "first_sample_ms": ("trace_start", 1e-3),
 }
 _RECEIVER_COLUMNS = {"x": ("receiver_x", 1.0), "y": ("receiver_y", 1.0), "elevation": ("receiver_elevation", 1.0)}
+_KEYS = ("file", "ffid", "first_station", "channel", "station")
 
 
 def _rows_for(table: Table, column: str, keys: list[str] | Array, wanted: pd.Series) -> Array:
@@ -32,16 +33,19 @@ def _rows_for(table: Table, column: str, keys: list[str] | Array, wanted: pd.Ser
         raise table.fail(row, f"{column} {keys[row]} is listed twice. Keep one row.")
     rows = index.get_indexer(wanted)
     if (rows < 0).any():
-        missing = [str(key) for key in wanted[rows < 0].unique()]
-        listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
-        raise InputError(f"{table.path} has no row for {column} {listed}. Add what is missing.")
+        missing = some_of(wanted[rows < 0].unique())
+        raise InputError(f"{table.path} has no row for {column} {missing}. Add what is missing.")
     return rows
 
 
 def _override(traces: pd.DataFrame, table: Table, rows: Array, columns: dict[str, tuple[str, float]]) -> pd.DataFrame:
-    """Replace header values by the table's. An empty cell keeps the header's value, but never half a position."""
-    table.require("x")
-    traces = traces.assign(**{columns["y"][0]: 0.0})
+    """Replace header values by the table's. An empty cell keeps the header's value, but never half a position.
+
+    A table may leave the positions alone, unless it has a column that could be a misnamed x.
+    """
+    if "x" in table or "y" in table or set(table.columns) - {"", *_KEYS, *columns}:
+        table.require("x")
+        traces = traces.assign(**{columns["y"][0]: 0.0})
     for name, (target, factor) in columns.items():
         if name in table:
             values = table.numbers(name, blanks=name not in ("x", "y", "elevation"))[rows] * factor
@@ -78,7 +82,7 @@ def apply_receivers(traces: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame,
     """The trace list with the geometry of a receivers table, and warnings."""
     known = ["channel", "station", *_RECEIVER_COLUMNS]
     table = read_table(Path(path), known)
-    if "station" in traces:
+    if "station" in traces and ("station" in table or "channel" not in table):
         rows = _rows_for(table, "station", table.integers("station"), traces.station)
     else:
         key = table.require("channel", "station")

@@ -1,12 +1,13 @@
 """The tables and summary that a project hands over."""
 
 import json
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from workbench._version import __version__
-from workbench.data.errors import InputError, warnings_of
+from workbench.data.errors import InputError, WorkbenchWarning, warnings_of
 from workbench.data.geometry import at_traces
 from workbench.data.variables import SIGN
 from workbench.io.curves import write_curves
@@ -14,6 +15,8 @@ from workbench.io.files import protect_inputs, write_text
 from workbench.io.netcdf import write_dataset
 from workbench.io.picks import write_picks
 from workbench.io.segy_statics import write_with_statics
+from workbench.io.sps import read_survey
+from workbench.io.sps_statics import new_survey, with_statics
 from workbench.io.statics_table import statics_table
 from workbench.processing.shifts import shifted, trace_statics
 from workbench.project.methods import method_of
@@ -70,13 +73,14 @@ def summary(project: "Project", names: list[str]) -> dict[str, Any]:
         "sign": SIGN,
         "version": __version__,
         "warnings": warnings_of(project.line),
+        "geometry_corrections": len(project.geometry.edits.rows),
         "methods": methods,
         "skipped": project._setting("skipped") or {},
     }
 
 
 def write_tables(project: "Project", names: list[str]) -> None:
-    """Write the statics, the summary the picks and the curves. Picks or curves that are the user's own stay as they
+    """Write the statics, the summary, the picks and the curves. Picks or curves that are the user's own stay as they
     are."""
     folder, statics = project.folder, project.statics(names)
     for name in ("statics.csv", "statics.nc", "summary.json"):
@@ -105,3 +109,20 @@ def write_segy(project: "Project", name: str, path: Path, headers_only: bool) ->
         )
     total, shot = trace_statics(line, statics), at_traces(line.assign(shot_static=statics.shot_static), "shot_static")
     write_with_statics(line, shot, total - shot, path, None if headers_only else shifted)
+
+
+def write_sps(project: "Project", name: str, folder: Path) -> list[Path]:
+    """See `Project.write_sps`."""
+    line, statics = project.line, project.statics(name)
+    if "sps" in line.attrs:
+        texts = with_statics(read_survey(line.attrs["sps"].splitlines()), line, statics)
+    else:
+        texts = {name + suffix: text for suffix, text in new_survey(line, statics).items()}
+    for file in texts:
+        protect(project, folder / file)
+    if "sps" in line.attrs and (count := line.attrs.get("corrections")):
+        message = f"The copies keep the surveyed positions and relations, without the {count} geometry corrections."
+        warnings.warn(message, WorkbenchWarning, stacklevel=3)
+    for file, text in texts.items():
+        write_text(folder / file, text)
+    return [folder / file for file in texts]
