@@ -20,4 +20,10 @@ def both(path):
 
 def rows(folder):
     ours, peer = in_fresh_process(both, in_fresh_process(lines.made, folder))
-    yield Row("Opening the usual line", f"{ours:.3f} s, {ours / peer:.1f} times", f"segyio, {len(FIELDS)} mapped fields: {peer:.3f} s", "≤ 3 times", ours <= 3 * peer)
+    yield Row(
+        "Opening the usual line",
+        f"{ours:.3f} s, {ours / peer:.1f} times",
+        f"segyio, {len(FIELDS)} mapped fields: {peer:.3f} s",
+        "≤ 3 times",
+        ours <= 3 * peer,
+    )

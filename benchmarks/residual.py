@@ -22,7 +22,10 @@ def add_moved_out(stack, traces, bins, lags):
 
 
 def measured(path):
-    line, velocity = wb.read_line(path), [(t - 0.15, 1e3 / np.sqrt(lines.hyperbola(t - 0.15, 1e3) ** 2 - (t - 0.15) ** 2)) for t, _ in lines.REFLECTORS]
+    line, velocity = (
+        wb.read_line(path),
+        [(t - 0.15, 1e3 / np.sqrt(lines.hyperbola(t - 0.15, 1e3) ** 2 - (t - 0.15) ** 2)) for t, _ in lines.REFLECTORS],
+    )
     delays = np.random.default_rng(0).normal(0, 0.005, line.sizes["receiver"])
     statics = lines.exact_statics(line)
     statics["receiver_static"] = statics.receiver_static - delays
@@ -32,7 +35,9 @@ def measured(path):
         with segyio.open(path, ignore_geometry=True) as file:
             file.mmap()
             stack = np.zeros((bins.max() + 1, lines.SAMPLES), np.float32)
-            add_moved_out(stack, file.trace.raw[:].astype(np.float32), bins, line.offset.values.ravel() / 4500 / lines.INTERVAL)
+            add_moved_out(
+                stack, file.trace.raw[:].astype(np.float32), bins, line.offset.values.ravel() / 4500 / lines.INTERVAL
+            )
 
     found = []
     ours = seconds(lambda: found.extend(wb.iterate_residual(line, statics, velocity=velocity)), rounds=2)

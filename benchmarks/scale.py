@@ -25,6 +25,14 @@ def stage(name, path, times, rounds=1):
 def rows(folder):
     paths = {times: in_fresh_process(lines.made, folder, times, threads=os.cpu_count()) for times in (1, 10)}
     for name in STAGES:
-        (usual, _), (long, memory) = (in_fresh_process(stage, name, path, times, threads=os.cpu_count()) for times, path in paths.items())
+        (usual, _), (long, memory) = (
+            in_fresh_process(stage, name, path, times, threads=os.cpu_count()) for times, path in paths.items()
+        )
         result = f"{long:.0f} s, {long / usual:.1f} times; {memory:.1f} GB"
-        yield Row(f"{name}, ten times the size", result, f"the usual line: {usual:.1f} s", "≤ 12 times, 4 GB", long <= 12 * usual and memory < 4)
+        yield Row(
+            f"{name}, ten times the size",
+            result,
+            f"the usual line: {usual:.1f} s",
+            "≤ 12 times, 4 GB",
+            long <= 12 * usual and memory < 4,
+        )

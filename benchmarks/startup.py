@@ -11,7 +11,10 @@ def rows(folder):
         return subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True)
 
     peer = f"xarray: {seconds(lambda: run('-c', 'import xarray')):.2f} s"
-    for name, arguments in {"import workbench": ("-c", "import workbench"), "workbench --help": ("-m", "workbench", "--help")}.items():
+    for name, arguments in {
+        "import workbench": ("-c", "import workbench"),
+        "workbench --help": ("-m", "workbench", "--help"),
+    }.items():
         imported = {line.split("|")[-1].strip() for line in run("-X", "importtime", *arguments).stderr.splitlines()}
         time = seconds(lambda arguments=arguments: run(*arguments))
         yield Row(f"`{name}`", f"{time:.2f} s", peer, "no numba, no Bokeh", not imported & {"numba", "bokeh"})

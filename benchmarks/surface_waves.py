@@ -33,7 +33,10 @@ def curves():
     ours = frequency, model[0][:-1], *model[1:]
     assert np.allclose(rayleigh_velocity(*ours), disba(), rtol=1e-3)
     return {
-        "A Rayleigh curve of 10 layers and 50 frequencies": (seconds(lambda: rayleigh_velocity(*ours), 1000), seconds(disba, 200)),
+        "A Rayleigh curve of 10 layers and 50 frequencies": (
+            seconds(lambda: rayleigh_velocity(*ours), 1000),
+            seconds(disba, 200),
+        ),
         "Its Jacobian": (seconds(lambda: rayleigh_sensitivity(*ours), 500), seconds(disba_jacobian, 10)),
     }
 
@@ -53,7 +56,12 @@ def images():
     sensors = [swprocess.Sensor1C(trace, 1e-3, x, 0, 0) for trace, x in zip(traces, distance)]
     array, settings = swprocess.Array1D(sensors, swprocess.Source(0, 0, 0)), {"fmin": 5, "fmax": 105}
     peer = swprocess.wavefieldtransforms.PhaseShift.transform
-    return {"A dispersion image of 48 traces, 201 by 400": (seconds(ours, 20), seconds(lambda: peer(array, 1 / slowness, settings), 1))}
+    return {
+        "A dispersion image of 48 traces, 201 by 400": (
+            seconds(ours, 20),
+            seconds(lambda: peer(array, 1 / slowness, settings), 1),
+        )
+    }
 
 
 def rows(folder):

@@ -26,7 +26,10 @@ def kernels(path):
     pairs = Pairs(*(at_traces(line, name).ravel() for name in ("shot_x", "shot_depth", "receiver_x")))
     gathers = [Gather.of(line, row, path_length(line)) for row in range(100, 148)]
     frequency, slowness = np.geomspace(2, 40, 60), np.linspace(1e-3, 6e-3, 200)
-    spectra, layers = unit_spectra(gathers[0].traces, gathers[0].time, frequency), (lines.VELOCITIES, lines.VELOCITIES / 1.8, np.full(7, 2100.0))
+    spectra, layers = (
+        unit_spectra(gathers[0].traces, gathers[0].time, frequency),
+        (lines.VELOCITIES, lines.VELOCITIES / 1.8, np.full(7, 2100.0)),
+    )
 
     def pick(gather):
         refine(gather, track(gather, 0.05, False, 0.1 + gather.distance / 4750), 0.05)
@@ -52,4 +55,10 @@ def rows(folder):
     one, two = (in_fresh_process(kernels, in_fresh_process(lines.made, folder), threads=count) for count in (1, 2))
     for name, alone in one.items():
         gain = alone / two[name]
-        yield Row(f"{name}, two threads", f"{two[name]:.2f} s, {gain:.2f} times faster", f"one thread: {alone:.2f} s", "≥ 1.7 times", gain >= 1.7)
+        yield Row(
+            f"{name}, two threads",
+            f"{two[name]:.2f} s, {gain:.2f} times faster",
+            f"one thread: {alone:.2f} s",
+            "≥ 1.7 times",
+            gain >= 1.7,
+        )

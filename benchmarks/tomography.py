@@ -51,7 +51,10 @@ def pygimli_iteration():
 
 def dlt_usual(path):
     picks, found = lines.exact_picks(path), []
-    time = seconds(lambda: found.extend(m.misfit_std.values[-1] for m in wb.iterate_dlt(picks, wb.DltSettings(iterations=20))), rounds=1)
+    time = seconds(
+        lambda: found.extend(m.misfit_std.values[-1] for m in wb.iterate_dlt(picks, wb.DltSettings(iterations=20))),
+        rounds=1,
+    )
     return time, 1e3 * found[-1]
 
 
@@ -79,6 +82,16 @@ def rows(folder):
         result = f"{ours:.2f} s to {fit:.2f} ms: {full / ours:.0f} and {quick / ours:.0f} times faster"
         yield Row(f"DLT of {name}", result, peer, "≥ 10 times", full >= 10 * ours)
     (ours, memory), (peer, peer_memory) = in_fresh_process(dlt_iteration), in_fresh_process(pygimli_iteration)
-    yield Row("An iteration on the thesis's synthetic", f"{ours:.2f} s, {memory:.1f} GB", f"pyGIMLi: {peer:.0f} s, {peer_memory:.1f} GB")
+    yield Row(
+        "An iteration on the thesis's synthetic",
+        f"{ours:.2f} s, {memory:.1f} GB",
+        f"pyGIMLi: {peer:.0f} s, {peer_memory:.1f} GB",
+    )
     usual, misfit = in_fresh_process(dlt_usual, in_fresh_process(lines.made, folder))
-    yield Row("20 DLT iterations on the usual line", f"{usual:.0f} s; misfit {misfit:.2f} ms", "that one pyGIMLi iteration", "less time; under 5 ms", usual < peer and misfit < 5)
+    yield Row(
+        "20 DLT iterations on the usual line",
+        f"{usual:.0f} s; misfit {misfit:.2f} ms",
+        "that one pyGIMLi iteration",
+        "less time; under 5 ms",
+        usual < peer and misfit < 5,
+    )

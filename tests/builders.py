@@ -5,9 +5,11 @@ import struct
 import numpy as np
 import pandas as pd
 import segyio
+from scipy.ndimage import uniform_filter1d
 
 import workbench as wb
-from workbench.data.geometry import build_geometry
+from workbench.data.geometry import at_traces, build_geometry
+from workbench.synthetic import ray_line
 
 
 def survey(shots, receivers, max_offset=np.inf, elevation=lambda x: 0 * x, **columns):
@@ -122,3 +124,29 @@ def sps_survey(old=False):
         sps_relation(1, 101.5, (1, 4), (101, 104), old),
         sps_relation(2, 103.5, (1, 4), (103, 106), old),
     ]
+
+
+DEPTHS, VP, VS = (400, 650, 900), 2200, 1000
+
+
+def three_components(smoothing=1, noise=0.4, events=DEPTHS):
+    """Exact PP and PS times in a uniform earth, and receiver delays of the S waves that span 160 ms."""
+    geometry = wb.synthetic.survey(np.arange(0, 2001, 50), np.arange(0, 2001, 10), max_offset=600)
+    delay = uniform_filter1d(np.random.default_rng(smoothing).normal(size=201), smoothing)
+    delay -= uniform_filter1d(delay, 41)
+    delay *= 0.16 / np.ptp(delay)
+    offset, late = geometry.offset.values, at_traces(geometry.assign(delay=("receiver", delay)), "delay")
+    turn = np.abs(offset)[..., None] * np.linspace(0.5, 1, 101)
+    converted = [(np.hypot(turn, z) / VP + np.hypot(turn[..., -1:] - turn, z) / VS).min(axis=-1) for z in events]
+    vertical = ray_line(
+        geometry, [(np.hypot(offset, 2 * z) / VP, 1) for z in DEPTHS], frequency=28, duration=1.6, noise=0.1
+    )
+    inline = ray_line(
+        geometry,
+        [(t + late, np.sign(offset)) for t in converted],
+        frequency=20,
+        duration=1.6,
+        noise=noise,
+        component="inline",
+    )
+    return vertical, inline, delay

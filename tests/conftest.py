@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Tests that share a costly fixture run in one process, so that it is made once."""
     for item in items:
-        for fixture in {"finished_lines", "browser"} & set(item.fixturenames):
+        for fixture in {"finished_lines", "browser", "client"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(fixture))
 
 

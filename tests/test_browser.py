@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from builders import three_components
 
 import workbench as wb
 
@@ -184,3 +185,45 @@ def test_the_report_draws_offline_and_keeps_text_as_text(project, browser, tmp_p
     assert page.locator(".bk-Figure").count() == 6
     assert page.inner_text("h1") == f"Statics of {name}"
     assert events == []
+
+
+def test_dragging_a_crossover_then_feedback_and_residuals(lab, project):
+    lab.open("test.ipynb", [OPEN + "project.run('gli')\nview = wb.views.gli(project)\nview"])
+    lab.run_all()
+    offset, time = lab.handle("Branches", 0)
+    lab.drag(lab.pixel("Branches", offset, time), lab.pixel("Branches", offset - 30, time))
+    lab.see("STALE")
+    assert project.crossovers[0] == pytest.approx(offset - 30, abs=4)
+    lab.click("Run")
+    lab.see("RMS misfit")
+    assert not project.is_stale("gli")
+
+    lab.open("more.ipynb", [OPEN + "wb.views.residual(project, 'gli')"])
+    lab.run_all()
+    lab.click("Run")
+    lab.see("Stack power 0.0")
+    lab.wait_on_plot("Residual statics", "view.model.renderers[0].data_source.data.x.length == 241")
+
+    lab.open("last.ipynb", [OPEN + "wb.views.feedback(project)"])
+    lab.run_all()
+    lab.click("Run")
+    lab.wait_on_plot("Model weights, from E", "true")
+    lab.wait_on_plot("Stack power", "view.model.renderers[0].data_source.data.y[0] > 0.02")
+
+
+def test_dragging_a_converted_wave_event(lab, tmp_path):
+    vertical, inline, _ = three_components(9)
+    project = wb.Project(tmp_path / "project", vertical, datum=0)
+    project.horizontals = inline
+    project.run("ps", progress=False)
+    before = project.statics("ps").receiver_static
+    lab.open("test.ipynb", [OPEN + "wb.views.ps(project)"])
+    lab.run_all()
+    x, time = lab.handle("Common-receiver", 0)
+    lab.drag(lab.pixel("Common-receiver", x, time), lab.pixel("Common-receiver", x, time + 150))
+    lab.wait_on_plot("Common-receiver", "view.model.renderers.at(-1).data_source.data.fill[0] != 'white'")
+    assert project.ps().picks.points[0][1:] == pytest.approx((x, time / 1e3 + 0.15), abs=0.006)
+    assert not project.statics("ps").receiver_static.equals(before)
+    lab.click("Undo")
+    lab.wait_on_plot("Common-receiver", "view.model.renderers.at(-1).data_source.data.fill[0] == 'white'")
+    assert project.statics("ps").receiver_static.equals(before)

@@ -5,37 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from builders import DEPTHS, VP, VS, three_components
 from scipy.ndimage import uniform_filter1d
 
 import workbench as wb
-from workbench.data.geometry import at_traces, build_geometry
+from workbench.data.geometry import build_geometry
 from workbench.methods.converted.events import average_without_outliers, principal_components
-from workbench.synthetic import ray_line, survey
-
-DEPTHS, VP, VS = (400, 650, 900), 2200, 1000
-
-
-def three_components(smoothing=1, noise=0.4, events=DEPTHS):
-    """Exact PP and PS times in a uniform earth, and receiver delays of the S waves that span 160 ms."""
-    geometry = survey(np.arange(0, 2001, 50), np.arange(0, 2001, 10), max_offset=600)
-    delay = uniform_filter1d(np.random.default_rng(smoothing).normal(size=201), smoothing)
-    delay -= uniform_filter1d(delay, 41)
-    delay *= 0.16 / np.ptp(delay)
-    offset, late = geometry.offset.values, at_traces(geometry.assign(delay=("receiver", delay)), "delay")
-    turn = np.abs(offset)[..., None] * np.linspace(0.5, 1, 101)
-    converted = [(np.hypot(turn, z) / VP + np.hypot(turn[..., -1:] - turn, z) / VS).min(axis=-1) for z in events]
-    vertical = ray_line(
-        geometry, [(np.hypot(offset, 2 * z) / VP, 1) for z in DEPTHS], frequency=28, duration=1.6, noise=0.1
-    )
-    inline = ray_line(
-        geometry,
-        [(t + late, np.sign(offset)) for t in converted],
-        frequency=20,
-        duration=1.6,
-        noise=noise,
-        component="inline",
-    )
-    return vertical, inline, delay
+from workbench.synthetic import ray_line
 
 
 @pytest.fixture(scope="module")
@@ -129,9 +105,7 @@ def test_ps_on_till(finished_lines, shared, command, tmp_path):
     )
     short = [values - uniform_filter1d(values, 75, mode="nearest") for values in (found, true)]
     error, size = np.sqrt(np.mean((short[0] - short[1]) ** 2)), np.sqrt(np.mean(short[1] ** 2))
-    print(
-        f"{error:.2f} ms against {size:.2f}; with the long wavelengths {np.std(found - true):.2f} against {true.std():.2f}"
-    )
+    print(f"{error:.2f} ms against {size:.2f}; all wavelengths {np.std(found - true):.2f} against {true.std():.2f}")
     assert error < size / 2
     assert np.std(found - true) < true.std() / 3  # the long wavelengths, from the surface waves
     np.testing.assert_array_equal(project.statics("ps").shot_static, project.statics("dlt").shot_static)

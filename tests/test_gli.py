@@ -114,7 +114,8 @@ def test_feedback_rejects_skipped_cycles_with_every_fourth_shot(shared, tmp_path
     before, after = (shape_and_bulk(truth.x.values, 1e3 * (each - truth.receiver_static.values))[0] for each in statics)
     rejected, good = ~model.used.values[-1], (time > 0) & ~bad
     print(
-        f"shape {before:.2f} to {after:.2f}, power {model.stack_power.values.round(4)}, {rejected[bad].mean():.1%} of bad, {rejected[good].mean():.1%} of good"
+        f"shape {before:.2f} to {after:.2f}, power {model.stack_power.values.round(4)}, "
+        f"{rejected[bad].mean():.1%} of bad, {rejected[good].mean():.1%} of good"
     )
     assert (np.diff(model.stack_power) > 0).all() and model.stack_power[-1] > 1.1 * model.stack_power[0]
     assert after < before / 3

@@ -6,6 +6,7 @@ import xarray as xr
 from builders import flat_times, survey
 
 import workbench as wb
+from workbench.methods.surface_waves import two_station_curves
 from workbench.methods.surface_waves.columns import CurveData
 from workbench.methods.surface_waves.monte_carlo import invert_curve
 from workbench.physics.layers import Layers
@@ -48,7 +49,7 @@ def relative_error(found):
 
 def test_window_and_two_station_curves_follow_the_true_mode(curves):
     assert (curves.phase_velocity.count("frequency") > 25).all()
-    for found in (curves, wb.two_station_curves(curves)):
+    for found in (curves, two_station_curves(curves)):
         assert relative_error(found).quantile(0.98) < 0.015
         assert (found.velocity_error.notnull() == found.phase_velocity.notnull()).all()
     assert (curves.phase_velocity / curves.frequency).min() >= 1.8 * 2

@@ -78,3 +78,20 @@ def test_a_failed_run_shows_its_cause(tmp_path):
     view.worker.wait()
     assert "Raise max_offset" in view.bridge.error
     assert not view.run_button.disabled
+
+
+def test_the_primer_stacks_perfectly_only_with_the_right_statics():
+    view = wb.views.primer()
+    assert "keeps 100%" not in view.status.value
+    view.correction.value = "elevation and weathering"
+    assert "keeps 100%" in view.status.value
+    view.sliders[-1].value = 120
+    assert "keeps 100%" not in view.status.value
+
+
+def test_the_compare_view_migrates_in_the_background(project):
+    view = wb.views.compare(project)
+    view.stack_kind.value = "migrated"
+    view.worker.wait()
+    assert view.left.figure.title.text == "Time migration with dlt"
+    assert view.left._stacks[0].attrs["method"] == "migrated stack"

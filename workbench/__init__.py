@@ -12,14 +12,25 @@ from workbench._version import __version__
 if TYPE_CHECKING:
     from workbench import synthetic, views
     from workbench.data.errors import InputError, ProjectError, WorkbenchError, WorkbenchWarning
+    from workbench.data.parallel import cluster
     from workbench.data.picks import make_picks, make_upholes
     from workbench.io.curves import read_curves, write_curves
     from workbench.io.geometry_tables import read_upholes
+    from workbench.io.horizontals import read_horizontals
     from workbench.io.line import read_line
     from workbench.io.picks import read_picks, write_picks
     from workbench.io.segy import write_segy
     from workbench.io.statics_table import sample_truth
+    from workbench.methods.converted import (
+        PsPicks,
+        PsSettings,
+        interpret_receiver_stack,
+        iterate_ps,
+        ps_statics,
+        radial_component,
+    )
     from workbench.methods.dlt import DltSettings, iterate_dlt
+    from workbench.methods.gli import FeedbackSettings, GliSettings, iterate_feedback, iterate_gli
     from workbench.methods.grid import GridSettings, iterate_grid
     from workbench.methods.istats import (
         IstatsPicks,
@@ -28,6 +39,7 @@ if TYPE_CHECKING:
         interpret_images,
         migrate_near_surface,
     )
+    from workbench.methods.residual import ResidualSettings, iterate_residual, with_residual
     from workbench.methods.sections import Base, velocity_section
     from workbench.methods.statics import compute_statics, elevation_statics
     from workbench.methods.surface_waves import (
@@ -39,14 +51,13 @@ if TYPE_CHECKING:
         spread_dispersion,
         surface_wave_section,
         surface_wave_tomography,
-        two_station_curves,
     )
     from workbench.methods.traveltime.constraints import DepthRange
-    from workbench.physics.rayleigh import rayleigh_velocity
     from workbench.processing.checks import check_geometry
     from workbench.processing.picking import PickSettings, pick_first_breaks
     from workbench.processing.shifts import apply_statics
-    from workbench.processing.stack import stack_line, velocity_analysis
+    from workbench.processing.stack import stack_line
+    from workbench.processing.velocities import velocity_analysis
     from workbench.project import Project
     from workbench.project.derived import ConsensusSettings
 
@@ -56,6 +67,8 @@ __all__ = [
     "DepthRange",
     "DispersionSettings",
     "DltSettings",
+    "FeedbackSettings",
+    "GliSettings",
     "GridSettings",
     "InputError",
     "IstatsPicks",
@@ -63,27 +76,38 @@ __all__ = [
     "PickSettings",
     "Project",
     "ProjectError",
+    "PsPicks",
+    "PsSettings",
+    "ResidualSettings",
     "SurfaceWaveSettings",
     "WorkbenchError",
     "WorkbenchWarning",
     "__version__",
     "apply_statics",
     "check_geometry",
+    "cluster",
     "compute_statics",
     "direct_transform",
     "effective_medium",
     "elevation_statics",
     "interpret_images",
+    "interpret_receiver_stack",
     "iterate_dlt",
+    "iterate_feedback",
+    "iterate_gli",
     "iterate_grid",
+    "iterate_ps",
+    "iterate_residual",
     "joint_inversion",
     "line_dispersion",
     "make_picks",
     "make_upholes",
     "migrate_near_surface",
     "pick_first_breaks",
-    "rayleigh_velocity",
+    "ps_statics",
+    "radial_component",
     "read_curves",
+    "read_horizontals",
     "read_line",
     "read_picks",
     "read_upholes",
@@ -93,10 +117,10 @@ __all__ = [
     "surface_wave_section",
     "surface_wave_tomography",
     "synthetic",
-    "two_station_curves",
     "velocity_analysis",
     "velocity_section",
     "views",
+    "with_residual",
     "write_curves",
     "write_picks",
     "write_segy",
@@ -106,9 +130,11 @@ __all__ = [
 _MODULES = (
     "data.errors",
     "data.picks",
+    "data.parallel",
     "io.geometry_tables",
     "io.curves",
     "io.line",
+    "io.horizontals",
     "io.picks",
     "io.segy",
     "io.statics_table",
@@ -121,8 +147,11 @@ _MODULES = (
     "methods.grid",
     "processing.shifts",
     "processing.stack",
+    "processing.velocities",
+    "methods.residual",
+    "methods.gli",
+    "methods.converted",
     "methods.istats",
-    "physics.rayleigh",
     "methods.surface_waves",
     "project.derived",
     "project",

@@ -54,6 +54,15 @@ phase_option = click.option(
 )
 
 
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    expose_value=False,
+    callback=lambda context, _, address: address and context.with_resource(wb.cluster(address)),
+    help="Share the work out on the dask cluster whose scheduler is there.",
+)
+
+
 def read_input(inputs: tuple[str, ...], **geometry: Any) -> "xr.Dataset":
     """A line; or picks if the one input is a text file other than SPS, on the geometry of any --sps."""
     from workbench.io.sps import is_sps

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import workbench as wb
-from workbench.cli.options import file_option, line_options, phase_option, read_input, read_traces
+from workbench.cli.options import file_option, line_options, phase_option, read_input, read_traces, scheduler_option
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,6 +63,7 @@ def _suspects(line: "xr.Dataset", path: str | None, quick: bool) -> dict[str, An
     "--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV, .sgt or .vs file to write."
 )
 @phase_option
+@scheduler_option
 def pick(inputs: tuple[str, ...], out: Path, phase: Any, **geometry: Any) -> None:
     """Pick first breaks, and write ffid,channel,source_x,receiver_x,time_ms,confidence."""
     line = read_traces(inputs, out, geometry)
@@ -75,6 +76,7 @@ def pick(inputs: tuple[str, ...], out: Path, phase: Any, **geometry: Any) -> Non
 @line_options
 @click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.")
 @click.option("--along-line", is_flag=True, help="A curve for each window, with x and error_m_s.")
+@scheduler_option
 def dispersion(inputs: tuple[str, ...], out: Path, along_line: bool, **geometry: Any) -> None:
     """Pick the fundamental Rayleigh mode of the spread, and write frequency_hz,velocity_m_s."""
     line = read_traces(inputs, out, geometry)

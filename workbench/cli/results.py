@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import workbench as wb
-from workbench.cli.options import file_option, line_options, phase_option, read_input
+from workbench.cli.options import file_option, line_options, phase_option, read_input, scheduler_option
 
 
 @click.command()
@@ -29,7 +29,14 @@ from workbench.cli.options import file_option, line_options, phase_option, read_
 @file_option("--upholes", "Table of x, depth, time_ms or of x, thickness, velocity.")
 @click.option("--max-offset", type=float, metavar="M", help="Leave farther picks out of the tomographies.")
 @click.option("--wavelet-delay", type=float, metavar="MS", help="For istats. [default: from the nearest traces]")
+@click.option(
+    "--sweep",
+    metavar="SETTING=V,V...",
+    multiple=True,
+    help="Run each method that has this setting once for each value, as in layers=3,5,7; may be repeated.",
+)
 @phase_option
+@scheduler_option
 @click.option("--accept-corrections", is_flag=True, help="First make the corrections that the geometry check offers.")
 def statics(
     inputs: tuple[str, ...],
@@ -44,6 +51,7 @@ def statics(
     upholes: str | None,
     max_offset: float | None,
     wavelet_delay: float | None,
+    sweep: tuple[str, ...],
     phase: Any,
     accept_corrections: bool,
     **geometry: Any,
@@ -58,13 +66,14 @@ def statics(
     from workbench.project.export import summary
 
     options = {"max_offset": max_offset, "wavelet_delay": None if wavelet_delay is None else wavelet_delay / 1e3}
-    settings = plan(method, residual, options)
+    runs = plan(method, residual, options, sweep)
     line, progress = read_input(inputs, **geometry), sys.stderr.isatty()
     own_picks = None if picks is None else wb.read_picks(picks, line)
     own_curves = None if curves is None else wb.read_curves(curves)
     readings = None if upholes is None else wb.read_upholes(upholes)
     records, surveys = sorted_inputs(inputs, geometry["sps"])
-    among_inputs = "ps" in settings and "amplitude" in line and components_in(records) & {"inline", "radial"}
+    among_inputs = any(run.method.startswith("ps") for run in runs) and "amplitude" in line
+    among_inputs = among_inputs and bool(components_in(records, geometry["header_bytes"]) & {"inline", "radial"})
     same_geometry = {name: value for name, value in geometry.items() if name != "component"} | {"sps": surveys}
     horizontals = read_horizontals(radial or records, **same_geometry) if radial or among_inputs else None
     project = wb.Project(out, line, datum=datum, replacement_velocity=replacement_velocity)
@@ -92,7 +101,7 @@ def statics(
             project.pick_curves(progress=progress)
 
     names = []
-    for name, reason in run_all(project, settings, prepare, lenient=method == "all", progress=progress):
+    for name, reason in run_all(project, runs, prepare, lenient=method == "all", progress=progress):
         if reason is None:
             names.append(name)
         else:
@@ -101,7 +110,7 @@ def statics(
     project.report(out / "report.html", names)
     for name, figures in summary(project, names)["methods"].items():
         fit = "RMS misfit {rms_misfit_ms:.2f} ms on {picks_used} of {picks_total} picks" * ("picks_used" in figures)
-        click.echo(f"{name:24}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
+        click.echo(f"{name:{max(map(len, names)) + 2}}{figures['seconds']:6.1f} s   {fit.format(**figures)}".rstrip())
     click.echo(
         f"Datum {project.datum}, replacement velocity {project.replacement_velocity:g} m/s: {out / 'statics.csv'}"
     )

@@ -9,12 +9,12 @@ from workbench.io.line import read_line
 from workbench.io.traces import Inputs, find_trace_files, reader_for
 
 
-def components_in(inputs: Inputs) -> set[str]:
+def components_in(inputs: Inputs, header_bytes: Any = None) -> set[str]:
     """The components that the live traces declare; '' for traces that declare none."""
     found: set[str] = set()
     for path in find_trace_files(inputs)[0]:
         if reader := reader_for(path):
-            traces = reader.read_headers(path)[0]
+            traces = reader.read_headers(path, header_bytes)[0]
             found |= set(traces.component[traces.live])
     return found
 
@@ -24,7 +24,7 @@ def read_horizontals(inputs: Inputs, **geometry: Any) -> tuple[xr.Dataset, ...]:
 
     Traces that declare no component are taken to be in-line. `geometry` is passed to `read_line`.
     """
-    found = components_in(inputs)
+    found = components_in(inputs, geometry.get("header_bytes"))
     if "radial" in found:
         return (read_line(inputs, component="radial", **geometry),)
     if "inline" in found:

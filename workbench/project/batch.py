@@ -1,12 +1,28 @@
 """Running a list of methods in a project, as the command line does."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from workbench.data.errors import InputError, WorkbenchError
 from workbench.project.methods import METHODS, Method, method_named
 from workbench.project.project import Project
 from workbench.project.reflections import RESIDUAL
+from workbench.project.sweep import combinations
+
+
+class Run(NamedTuple):
+    """A method with its settings, and the values of those that are `swept`."""
+
+    method: str
+    settings: Any
+    swept: dict[str, list[Any]]
+
+    @property
+    def names(self) -> list[str]:
+        """The results that it makes."""
+        return list(combinations(self.method, self.settings, self.swept)) if self.swept else [self.method]
 
 
 def running_order(name: str) -> tuple[bool, ...]:
@@ -14,37 +30,60 @@ def running_order(name: str) -> tuple[bool, ...]:
     return name.endswith(RESIDUAL), name == "consensus", name == "ps", name.endswith("-feedback")
 
 
-def plan(methods: str, residual: bool, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings of each method in "M[,M...]" or "all", in the order of running. Each takes the options it knows."""
-    names = list(METHODS) if methods == "all" else list(dict.fromkeys(name.strip() for name in methods.split(",")))
-    names += [name + RESIDUAL for name in names if residual and name + RESIDUAL not in names]
-    names.sort(key=running_order)
-    rows = {name: method_named(name) for name in names}
+def _swept(texts: Sequence[str]) -> dict[str, list[Any]]:
+    def value(word: str) -> Any:
+        with suppress(ValueError):
+            return json.loads(word)
+        return None if word == "auto" else word
+
+    parts = [text.partition("=") for text in texts]
     return {
-        name: row.settings(**{key: value for key, value in options.items() if hasattr(row.settings, key)})
-        for name, row in rows.items()
+        name.strip().replace("-", "_"): [value(word.strip()) for word in words.split(",") if word]
+        for name, _, words in parts
     }
 
 
+def plan(methods: str, residual: bool, options: Mapping[str, Any], sweeps: Sequence[str] = ()) -> list[Run]:
+    """The runs of "M[,M...]" or "all", in order. Each takes the options and the "SETTING=V,V..." that it knows."""
+
+    def run_of(method: str, swept: Mapping[str, list[Any]]) -> Run:
+        kind = method_named(method).settings
+        settings = kind(**{key: value for key, value in options.items() if hasattr(kind, key)})
+        return Run(method, settings, {key: values for key, values in swept.items() if hasattr(kind, key)})
+
+    asked, swept = list(METHODS) if methods == "all" else [name.strip() for name in methods.split(",")], _swept(sweeps)
+    runs = [run_of(method, swept) for method in dict.fromkeys(asked)]
+    for unknown in set(swept).difference(*(run.swept for run in runs)):
+        raise InputError(f"--sweep names {unknown!r}, which is no setting of {methods}. Give one, as in layers=3,5,7.")
+    plain = [name for run in runs for name in run.names if RESIDUAL not in name and name + RESIDUAL not in asked]
+    runs += [run_of(name + RESIDUAL, {}) for name in plain if residual]
+    return sorted(runs, key=lambda run: running_order(run.method))
+
+
 def run_all(
-    project: Project, settings: Mapping[str, Any], prepare: Callable[[Method], None], *, lenient: bool, progress: bool
+    project: Project, runs: Sequence[Run], prepare: Callable[[Method], None], *, lenient: bool, progress: bool
 ) -> Iterator[tuple[str, str | None]]:
-    """Run a plan, and yield each name with the reason why it was skipped, if it was. Unless `lenient`, that is raised.
+    """Yield the name of each result, with the reason why it was skipped if it was. Unless `lenient`, that is raised.
 
     `prepare` is called before each method, to make the picks or curves that it uses.
     """
-    skipped = {}
-    for name in settings:
+    skipped, made = dict[str, str](), False
+    for run in runs:
+        if run.method.removesuffix(RESIDUAL) in skipped:
+            continue
         try:
-            if name.removesuffix(RESIDUAL) in skipped:
-                continue
-            prepare(method_named(name))
-            project.run(name, settings[name], progress=progress)
+            prepare(method_named(run.method))
+            if run.swept:
+                project.sweep(run.method, run.settings, progress=progress, **run.swept)
+            else:
+                project.run(run.method, run.settings, progress=progress)
+            made = True
         except Exception as error:
             if not lenient:
                 raise
-            skipped[name] = str(error) if isinstance(error, WorkbenchError) else f"It failed: {error!r}"
-        yield name, skipped.get(name)
-    if all(name.removesuffix(RESIDUAL) in skipped for name in settings):
+            reason = str(error) if isinstance(error, WorkbenchError) else f"It failed: {error!r}"
+            skipped |= dict.fromkeys(run.names, reason)
+        yield from ((name, skipped.get(name)) for name in run.names)
+    if not made:
         raise InputError("No method could run on this input, for the reasons above.")
     project._change_settings(skipped=skipped)

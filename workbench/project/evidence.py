@@ -43,14 +43,13 @@ class Evidence:
     @property
     def radial(self) -> Prestack:
         """The radial component, made ready for stacking."""
-        horizontals = self._project._horizontals
-        if not (marks := horizontals.fingerprints):
+        if not (marks := self._project._horizontals.fingerprints):
             raise InputError(
                 "There is no horizontal component, which converted waves need. Name its file with --radial, or set "
                 "project.horizontals = wb.read_horizontals(...)."
             )
         if self._radial is None or self._radial[0] != marks:
-            self._radial = marks, Prestack(radial_component(*horizontals.lines), self.prestack.found)
+            self._radial = marks, Prestack(radial_component(*self._project.horizontals), self.prestack.found)
         return self._radial[1]
 
     def data_for(self, statics: xr.Dataset) -> tuple[Prestack, Velocity]:

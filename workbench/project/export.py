@@ -102,7 +102,8 @@ def write_tables(project: "Project", names: list[str]) -> None:
 def write_segy(project: "Project", name: str, path: Path, headers_only: bool) -> None:
     """See `Project.write_segy`."""
     protect(project, path)
-    line, statics = project.line, project.statics(name)
+    statics = project.statics(name)
+    line = project.horizontals[0] if statics.attrs.get("wave") == "ps" else project.line
     if "amplitude" not in line:
         raise InputError(
             f"{project.folder} has no traces to write. Make the project from the records, or restore them."

@@ -14,13 +14,13 @@ from workbench.processing.corrections import COLUMNS, KINDS, corrected, correcti
 from workbench.project.edits import EditLog
 
 if TYPE_CHECKING:
-    from workbench.project.project import Project
+    from workbench.project.inputs import ProjectInputs
 
 
 class GeometryEditor:
     """What is suspect about the line, and its corrections. These are `edits`, with `undo()` and `redo()`."""
 
-    def __init__(self, project: "Project") -> None:
+    def __init__(self, project: "ProjectInputs") -> None:
         self._project, self._checked = project, ("", pd.DataFrame())
         self.edits = EditLog(project._store, "geometry", COLUMNS)
 

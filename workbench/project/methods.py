@@ -64,7 +64,6 @@ class Method:
     uses_picks: bool = False
     uses_curves: bool = False
     uses_stack: bool = False
-    starts_from: str | None = None
     builds_on: Callable[["Project", Any], str | None] = lambda project, settings: None
     marks: Callable[["Project", Any], list[Any]] = lambda project, settings: []
     statics: Callable[["Project", xr.Dataset], xr.Dataset] | None = None  # for a method that has no model
@@ -264,6 +263,11 @@ METHODS = {
     ),
 }
 IMPORTED = Method("Imported statics", "#8B5A2B", NoSettings, lambda *_: iter(()), _no_model, statics=imported_statics)
+
+
+def expected_steps(settings: Any) -> int:
+    """The most steps that a run will yield, for its progress bar."""
+    return next((count for name in ("iterations", "passes", "rounds") if (count := getattr(settings, name, None))), 20)
 
 
 def method_of(result: xr.Dataset) -> Method:

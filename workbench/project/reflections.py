@@ -43,7 +43,7 @@ def power_figures(result: xr.Dataset) -> dict[str, Any]:
 
 def with_branches(project: "Project", settings: GliSettings) -> GliSettings:
     """The user's crossovers stand in for the automatic ones, but not for those that the settings ask for."""
-    own = project._results.branches.own
+    own = project.crossovers
     return replace(settings, crossovers=own) if own and not (settings.crossovers or settings.layers) else settings
 
 
@@ -75,7 +75,7 @@ def s_model(project: "Project") -> str | None:
 
 def converted_statics(project: "Project", result: xr.Dataset) -> xr.Dataset:
     """The statics of a `ps` result with the user's picks."""
-    found, model = project._results.ps(result.attrs["name"]).interpretation, s_model(project)
+    found, model = project.ps(result.attrs["name"]).interpretation, s_model(project)
     statics = ps_statics(
         result, found, project.statics(result.attrs["base"]), project.statics(model) if model else None
     )
@@ -84,7 +84,7 @@ def converted_statics(project: "Project", result: xr.Dataset) -> xr.Dataset:
 
 def converted_figures(project: "Project", result: xr.Dataset) -> dict[str, Any]:
     """The entry of a `ps` result in the summary."""
-    editor = project._results.ps(result.attrs["name"])
+    editor = project.ps(result.attrs["name"])
     return {
         "shot_statics_from": result.attrs["base"],
         "long_wavelengths_from": s_model(project) or "the elevations alone, for want of a surface-wave result",

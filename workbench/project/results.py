@@ -12,7 +12,7 @@ import xarray as xr
 from workbench.data.errors import InputError, ProjectError
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
-from workbench.project.editors import Branches, IstatsEditor, PsEditor
+from workbench.project.editors import IstatsEditor, PsEditor
 from workbench.project.methods import IMPORTED, Method, method_named, method_of
 from workbench.project.reflections import RESIDUAL, s_model
 from workbench.project.store import Store
@@ -27,7 +27,7 @@ class Results:
 
     def __init__(self, store: Store, project: "Project") -> None:
         self._store, self._project = store, project
-        self.branches, self._editors = Branches(store), dict[tuple[str, type], Any]()
+        self._editors = dict[tuple[str, type], Any]()
 
     @property
     def names(self) -> list[str]:

@@ -9,19 +9,18 @@ from workbench.data.variables import fingerprint
 from workbench.processing.corrections import COLUMNS, corrected, trace_starts
 from workbench.project import saved_line
 from workbench.project.curves import Curves
-from workbench.project.evidence import Evidence
 from workbench.project.first_breaks import FirstBreaks
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from workbench.project.project import Project
+    from workbench.project.inputs import ProjectInputs
 
 
 class LineState:
     """The saved line with the corrections that are in force. It is made anew when any kernel changes either."""
 
-    def __init__(self, project: "Project", previous: "LineState | None") -> None:
+    def __init__(self, project: "ProjectInputs", previous: "LineState | None") -> None:
         store = project._store
         self.version = self.version_of(project)
         if (packed := store.get("line")) is None:
@@ -36,9 +35,8 @@ class LineState:
         shift = np.nan_to_num(trace_starts(self.line) - trace_starts(self.as_read))
         self.first_breaks = FirstBreaks(store, self.line, self.fingerprint, self.as_read, shift)
         self.curves = Curves(store, self.line, self.fingerprint)
-        self.evidence = Evidence(project)
 
     @staticmethod
-    def version_of(project: "Project") -> tuple[tuple[int, ...], ...]:
+    def version_of(project: "ProjectInputs") -> tuple[tuple[int, ...], ...]:
         """Something that changes with the line and with its corrections."""
         return project._store.version("line"), project.geometry.edits.version

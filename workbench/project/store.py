@@ -2,9 +2,10 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, TypeVar
 from weakref import WeakMethod
 
 import xarray as xr
@@ -13,6 +14,8 @@ from filelock import FileLock, Timeout
 from workbench.data.errors import ProjectError, WorkbenchWarning
 from workbench.io.files import stamp
 from workbench.io.netcdf import read_dataset, write_dataset
+
+Value = TypeVar("Value")
 
 
 class Store:
@@ -23,10 +26,20 @@ class Store:
         self._cache: dict[str, tuple[tuple[int, ...], xr.Dataset]] = {}
         self._lock = FileLock(folder / ".lock", timeout=30)
         self._listeners: list[WeakMethod] = []
+        self._memos: tuple[list, dict[Hashable, Any]] = [], {}
 
     def watch(self, listener: Callable[[], None]) -> None:
         """Call a method after every write, for as long as its object lives."""
         self._listeners = [*(known for known in self._listeners if known()), WeakMethod(listener)]
+
+    def memo(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """A value that depends on nothing but the files. It is computed again once any of them has changed."""
+        state = [(path, stamp(path)) for pattern in ("*.nc", "*/*.nc") for path in self.folder.glob(pattern)]
+        if state != self._memos[0]:
+            self._memos = state, {}
+        if key not in (memos := self._memos[1]):
+            memos[key] = compute()
+        return memos[key]
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{name}.nc"

@@ -28,7 +28,12 @@ def combinations(method: str, settings: Any, values: Mapping[str, Sequence[Any]]
     runs = {}
     for chosen in product(*(enumerate(tried, 1) for tried in values.values())):
         labels = [f"{name} {_label(*each)}" for name, each in zip(values, chosen)]
-        runs[" ".join([method, *labels])] = replace(settings, **{name: each[1] for name, each in zip(values, chosen)})
+        try:
+            runs[" ".join([method, *labels])] = replace(
+                settings, **{name: each[1] for name, each in zip(values, chosen)}
+            )
+        except TypeError:
+            raise InputError(f"{method} cannot be run with {' and '.join(labels)}. Check the values.") from None
     return runs
 
 

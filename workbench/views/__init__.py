@@ -2,11 +2,30 @@
 
 from workbench.views.compare_view import compare
 from workbench.views.dlt_view import dlt
+from workbench.views.feedback_view import feedback
 from workbench.views.gather_view import gather
 from workbench.views.geometry_view import geometry
+from workbench.views.gli_view import gli
 from workbench.views.istats_view import istats
+from workbench.views.primer_view import primer
+from workbench.views.ps_view import ps
+from workbench.views.residual_view import residual
 from workbench.views.stacks_view import stacks
 from workbench.views.surface_waves_view import surface_waves
 from workbench.views.velocities_view import velocities
 
-__all__ = ["compare", "dlt", "gather", "geometry", "istats", "stacks", "surface_waves", "velocities"]
+__all__ = [
+    "compare",
+    "dlt",
+    "feedback",
+    "gather",
+    "geometry",
+    "gli",
+    "istats",
+    "primer",
+    "ps",
+    "residual",
+    "stacks",
+    "surface_waves",
+    "velocities",
+]

@@ -35,7 +35,7 @@ class CompareView(View):
     """The results are those that the project had when the view was made."""
 
     def __init__(self, project: Project, names: list[str], truth: xr.Dataset | None) -> None:
-        self._names, self._truth, self._line = names, truth, project.line
+        self.project, self._names, self._truth = project, names, truth
         self._all = [*names, *["true"] * (truth is not None)]
         self._station, self._following = float(self._line.receiver_x.median()), False
         example = project._evidence.stack_if_possible(
@@ -72,12 +72,12 @@ class CompareView(View):
             description="less", options=[("nothing", ""), *((n, n) for n in self._all)], **sized(150)
         )
         self.hide_elevation = widgets.Checkbox(False, description="Hide elevation", indent=False, **sized(125))
-        best = next(
-            (name for name in ("consensus+residual", "consensus", "dlt+residual", "dlt") if name in self._names),
-            self._names[-1],
-        )
+        liked = "consensus+residual", "consensus", "dlt+residual", "dlt", *reversed(self._names)
+        best = next((name for name in liked if name in self._names and name != "elevation"), "elevation")
         self.first = widgets.Dropdown(description="Stack", options=self._all, value=best, **sized(185))
-        other = "elevation" if "elevation" in self._names else self._names[0]
+        other = (
+            "elevation" if "elevation" in self._names else next((name for name in self._names if name != best), best)
+        )
         self.second = widgets.Dropdown(description="against", options=self._all, value=other, **sized(195))
         self.flip_button = self._button("Flip", "exchange", "Swap the two stacks", self._flip)
         self.stack_kind = widgets.Dropdown(description="by", options=KINDS, **sized(125))

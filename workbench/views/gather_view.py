@@ -33,7 +33,7 @@ class GatherView(View):
     """One shot at a time."""
 
     def __init__(self, project: Project, shot: int | None) -> None:
-        self._line = project._line
+        self.project, self._drawn_line = project, project._line
         shots = self._line.shot.values.tolist()
         if "amplitude" not in self._line:
             raise InputError("This project has no traces to show. Make it from records, with read_line.")
@@ -63,8 +63,8 @@ class GatherView(View):
         self.figure.add_tools(drag, BoxSelectTool(renderers=[points], description="Select picks"), hover)
         self.figure.toolbar.update(active_drag=drag, autohide=False)
         self.picks.on_change("data", lambda attr, old, new: self._handler(self._dragged)())
-        self.figure.on_event(Tap, lambda event: self._handler(lambda: self._clicked(event, False))())
-        self.figure.on_event(DoubleTap, lambda event: self._handler(lambda: self._clicked(event, True))())
+        self.figure.on_event(Tap, self._acting(lambda event: self._clicked(event, False)))
+        self.figure.on_event(DoubleTap, self._acting(lambda event: self._clicked(event, True)))
         return self.figure
 
     def _build_controls(self, shots: list[int], shot: int) -> None:
@@ -163,8 +163,8 @@ class GatherView(View):
 
     def refresh(self) -> None:
         """Draw the picks as the project has them, and the traces again if the geometry has been corrected."""
-        if self._line is not self.project._line:
-            self._line = self.project._line
+        if self._drawn_line is not self._line:
+            self._drawn_line = self._line
             self._shot_changed()
             return
         picks, edits = self.project.picks, self.project.pick_edits

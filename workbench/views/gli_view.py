@@ -50,7 +50,7 @@ class GliView(DltView):
 
     def _controls(self) -> list[list[widgets.Widget]]:
         first, second = super()._controls()
-        self._add_undo(lambda: self.project._results.branches.edits)
+        self._add_undo(lambda: self.project._branches.edits)
         automatic = self._button(
             "Auto branches", "magic", "Drop your crossovers", lambda: setattr(self.project, "crossovers", None)
         )
@@ -65,7 +65,7 @@ class GliView(DltView):
         self._draw_branches()
         self.bridge.flush()
         super().refresh()
-        self._enable_undo(self.project._results.branches.edits)
+        self._enable_undo(self.project._branches.edits)
         if not self.worker.busy:
             self.status.value += coloured(" Drag a crossover, click to add one, double-click to delete it.")
 

@@ -38,7 +38,7 @@ class IstatsView(View):
     """The controls, and what the mouse does."""
 
     def __init__(self, project: Project, name: str, truth: xr.Dataset | None) -> None:
-        self._name, self._line = name, project.line
+        self.project, self._name = project, name
         if name in project.names:
             project.istats(name)
         elif "amplitude" not in self._line:

@@ -15,7 +15,7 @@ from workbench.methods.statics import compute_statics
 from workbench.methods.traveltime.history import layers_of
 from workbench.physics.layers import resample
 from workbench.project import Project
-from workbench.project.methods import METHODS
+from workbench.project.methods import METHODS, expected_steps
 from workbench.views.plots import joined, style_legend, xy_source
 from workbench.views.section_panel import SectionPanel, velocity_range
 from workbench.views.statics_panel import StaticsPanel
@@ -29,7 +29,7 @@ class IterationsView(View):
     step_name = "Iteration"
 
     def __init__(self, project: Project, name: str, truth: xr.Dataset | None) -> None:
-        self.project, self._name, self._line = project, name, project.line
+        self.project, self._name = project, name
         saved = project.result(name, allow_stale=True).attrs["method"] if name in project.names else None
         self._method = saved or (name if name in METHODS else self.methods[0])
         if self._method not in self.methods:
@@ -88,7 +88,7 @@ class IterationsView(View):
         return self.project.settings(self._name) if self._name in self.project.names else self._row.settings()
 
     def _start(self, settings: Any, more: int = 0) -> None:
-        last = self.iteration.max + more if more else getattr(settings, "rounds", None) or settings.iterations or 20
+        last = self.iteration.max + more if more else expected_steps(settings)
 
         def job(progress: Progress) -> None:
             with closing(

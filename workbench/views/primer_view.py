@@ -97,5 +97,6 @@ class PrimerView(View):
         self.gather.show(gather.rename(offset="x").to_dataset(name="amplitude"))
         self.gather.figure.title.text = f"Gather at {self._midpoint.location:.0f} m, after moveout"
         self.status.value = coloured(
-            f"The stack keeps {line.attrs['power']:.0%} of the energy. Dots mark the true times. Click on it for another gather."
+            f"The stack keeps {line.attrs['power']:.0%} of the energy. Dots mark the true times. "
+            "Click on the stack for another gather."
         )

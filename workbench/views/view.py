@@ -68,6 +68,11 @@ class View:
         self._status_row = widgets.HBox([self.status])
         self.widget = widgets.VBox(layout=widgets.Layout(width="100%", overflow="hidden"))
 
+    @property
+    def _line(self) -> xr.Dataset:
+        """The line as it now is: a geometry correction may change it while the view is open."""
+        return self.project._line
+
     def _assemble(self, *rows: Sequence[widgets.Widget]) -> None:
         """Put rows of controls over the plots, and start following the project."""
         wrapping = {"flex_flow": "row wrap", "align_items": "center", "grid_gap": "0 8px"}

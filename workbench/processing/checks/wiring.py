@@ -7,8 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 from scipy.stats import rankdata
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
 from workbench.data.geometry import at_traces
+from workbench.data.parallel import threaded
 from workbench.data.progress import Progress
 from workbench.processing.checks.finding import Finding, reversed_spread
 from workbench.processing.checks.rough import period_of

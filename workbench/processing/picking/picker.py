@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from workbench.data.arrays import Array, threaded
+from workbench.data.arrays import Array
 from workbench.data.errors import InputError, announce, check_choice, check_positive
 from workbench.data.geometry import geometry_of
+from workbench.data.parallel import distributed
 from workbench.data.picks import Origin, make_picks, path_length
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint, stamped
@@ -20,6 +21,7 @@ from workbench.processing.picking.detect import arrival_score, contrast, track
 from workbench.processing.picking.refine import Refined, refine
 from workbench.processing.signals import dominant_period, nearest_peak, sample_at
 
+_BATCH = 4  # shots that a thread or worker takes at a time
 _HOPELESS = 1.8  # the contrast across an arrival under which the trace is left unpicked
 
 
@@ -63,13 +65,15 @@ def pick_first_breaks(
             """Run a pass over the line. `pick` gives a row of its own, then the rows of a `Refined`."""
             found = np.full((1 + len(Refined._fields), *distance.shape), np.nan)
 
-            def work(row: int) -> None:
-                gather = Gather.of(line, row, distance)
-                if gather.columns.size:
-                    found[:, row, gather.columns] = pick(row, gather)
+            def work(rows: Array) -> list[tuple[int, Array, Array]]:
+                gathers = ((row, Gather.of(line, row, distance)) for row in rows)
+                return [(row, gather.columns, pick(row, gather)) for row, gather in gathers if gather.columns.size]
 
-            for done, _ in enumerate(threaded(work, range(len(distance))), 1):
-                report("Picking first breaks", stage * len(distance) + done, 2 * len(distance))
+            batches = np.array_split(np.arange(len(distance)), -(-len(distance) // _BATCH))
+            for done, results in enumerate(distributed(work, batches), 1):
+                for row, columns, values in results:
+                    found[:, row, columns] = values
+                report("Picking first breaks", stage * len(batches) + done, 2 * len(batches))
             return found[0], Refined(*found[1:])
 
         def explore(row: int, gather: Gather) -> Array:

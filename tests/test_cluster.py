@@ -1,0 +1,130 @@
+"""Sweeps, and sharing work out on a real dask cluster of separate processes."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from builders import flat_picks
+
+import workbench as wb
+
+SWEEP = {"layers": [2, 3, 4], "max_offset": [100, None]}
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def killing_a_worker(client, at):
+    """A progress callback that kills a worker's process once `at` steps are done, and the list of those killed."""
+    client.wait_for_workers(2)
+    victim, killed = min(client.run(os.getpid).values()), []
+
+    def progress(stage, done, total):
+        if at <= done < total and not killed:
+            os.kill(victim, signal.SIGKILL)
+            killed.append(victim)
+
+    return progress, killed
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda line: wb.pick_first_breaks(line),
+        lambda line: wb.migrate_near_surface(line),
+        lambda line: wb.line_dispersion(line),
+        lambda line: wb.stack_line(
+            line, wb.elevation_statics(line, datum=70, replacement_velocity=2400), 2000, "migrated"
+        ),
+    ],
+    ids=["picking", "migration", "dispersion", "time migration"],
+)
+def test_work_on_a_cluster_gives_the_same_result(client, work):
+    line = wb.read_line("sample:till").isel(shot=slice(20, 44))
+    expected, before = work(line), tasks_done(client)
+    with wb.cluster(client):
+        xr.testing.assert_allclose(work(line), expected, rtol=1e-5, atol=1e-7)
+    assert tasks_done(client) > before + 2
+
+
+def test_a_sweep_on_the_command_line_equals_one_in_process(client, command, tmp_path):
+    wb.write_picks(flat_picks(), tmp_path / "picks.csv")
+    arguments = (
+        "statics",
+        tmp_path / "picks.csv",
+        "--method",
+        "elevation,dlt",
+        "--sweep",
+        "layers=2,3",
+        "--sweep",
+        "max-offset=100,auto",
+    )
+    command(*arguments, "--out", tmp_path / "here")
+    before = tasks_done(client)
+    command(*arguments, "--out", tmp_path / "there", "--scheduler", client.scheduler.address)
+    here, there = (pd.read_csv(tmp_path / name / "statics.csv") for name in ("here", "there"))
+    assert tasks_done(client) >= before + 4
+    assert set(here.method) == {"elevation", *(f"dlt layers {n} max_offset {m}" for n in (2, 3) for m in (100, "auto"))}
+    pd.testing.assert_frame_equal(here, there)
+
+
+def test_a_worker_that_is_killed_midway_changes_nothing(client, tmp_path):
+    line = wb.read_line("sample:till")
+    progress, killed = killing_a_worker(client, 3)
+    with wb.cluster(client):
+        picks = wb.pick_first_breaks(line, progress=progress)
+    assert killed
+    np.testing.assert_array_equal(picks.time, wb.pick_first_breaks(line).time)
+
+    here, there = (wb.Project(tmp_path / name, flat_picks()) for name in ("here", "there"))
+    progress, killed = killing_a_worker(client, 1)
+    names = there.sweep("dlt", client=client, progress=progress, **SWEEP)
+    assert killed and names == here.sweep("dlt", progress=False, **SWEEP)
+    xr.testing.assert_allclose(there.statics(names), here.statics(names), rtol=0, atol=1e-9)
+
+
+def test_a_sweep_feeds_the_compare_view_and_keeps_what_did_not_fail(tmp_path):
+    project = wb.Project(tmp_path, flat_picks())
+    with pytest.raises(wb.InputError, match=r"1 of 2 runs failed.*max_offset 1: .*too few"):
+        project.sweep("dlt", max_offset=[1, 100], progress=False)
+    assert list(wb.views.compare(project).overlay.sources) == ["dlt max_offset 100"]
+    with pytest.raises(wb.InputError, match="cannot be 'leyers'"):
+        project.sweep("dlt", leyers=[2])
+
+
+def test_without_dask_only_a_cluster_is_refused(tmp_path):
+    wb.write_picks(flat_picks(), tmp_path / "picks.csv")
+    program = "import sys; sys.modules.update(dask=None, distributed=None); from workbench.cli import main; main()"
+    arguments = [
+        sys.executable,
+        "-c",
+        program,
+        "statics",
+        "picks.csv",
+        "--method",
+        "gli",
+        "--sweep",
+        "layers=2",
+        "--out",
+        "p",
+    ]
+    assert subprocess.run(arguments, cwd=tmp_path).returncode == 0
+    refused = subprocess.run([*arguments, "--scheduler", "127.0.0.1:1"], cwd=tmp_path, capture_output=True, text=True)
+    assert refused.returncode == 2 and "pip install 'dask[distributed]'" in refused.stderr
