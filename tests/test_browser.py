@@ -181,8 +181,8 @@ def test_the_report_draws_offline_and_keeps_text_as_text(project, browser, tmp_p
     for kind in ("dialog", "pageerror", "requestfailed"):
         page.on(kind, lambda event: events.append(event))
     page.goto((tmp_path / "report.html").as_uri())
-    page.wait_for_function("window.Bokeh?.documents.length == 3 && Bokeh.documents.every((each) => each.is_idle)")
-    assert page.locator(".bk-Figure").count() == 6
+    page.wait_for_function("window.Bokeh?.documents.length == 4 && Bokeh.documents.every((each) => each.is_idle)")
+    assert page.locator(".bk-Figure").count() == 7
     assert page.inner_text("h1") == f"Statics of {name}"
     assert events == []
 

@@ -18,10 +18,14 @@ REFRAPY = "field/refrapy/field_example_02"
 @pytest.mark.parametrize(
     "name, limits",
     [
-        ("dunes", {"dlt": (1.5, 6), "grid": (2.0, 8), "istats": (2.0, 8)} | dict.fromkeys(SURFACE_WAVES, (7.2, 63))),
+        (
+            "dunes",
+            {"gli": (2.5, 10), "gli-feedback": (2.5, 10), "dlt": (1.5, 6), "grid": (2.0, 8), "istats": (2.0, 8)}
+            | dict.fromkeys(SURFACE_WAVES, (7.2, 63)),
+        ),
         (
             "till",
-            {"dlt": (0.8, 3), "grid": (1.0, 4), "istats": (0.8, 4)}
+            {"gli": (1.2, 10), "gli-feedback": (1.2, 10), "dlt": (0.8, 3), "grid": (1.0, 4), "istats": (0.8, 4)}
             | dict(zip(SURFACE_WAVES, [(2.5, 6), (2.0, 6), (1.0, 4)])),
         ),
     ],

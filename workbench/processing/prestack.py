@@ -72,7 +72,7 @@ class Prestack:
     """
 
     def __init__(self, line: xr.Dataset, found: Reconnaissance | None = None) -> None:
-        self.line, self.geometry, self.found = line, geometry_of(line), found or reconnoitre(line)
+        self.line, self.geometry, self.found = line, geometry_of(line), found or reconnoitre(line, may_be_muted=True)
         self.converted = line.attrs.get("component") == "radial"
         self.conditioning = Conditioning.default(self.found)
         if not self.found.has_ground_roll:

@@ -41,8 +41,8 @@ class Reconnaissance:
         return self.ground_roll_velocity < 0.8 * self.upper_velocity
 
 
-def reconnoitre(line: xr.Dataset) -> Reconnaissance:
-    """Look at up to forty shots."""
+def reconnoitre(line: xr.Dataset, *, may_be_muted: bool = False) -> Reconnaissance:
+    """Look at up to forty shots. If they `may_be_muted`, records of reflections alone are recognised as such."""
     gathers = sample_gathers(line, path_length(line), 40)
     time, interval = gathers[0].time, gathers[0].interval
     period = float(np.median([dominant_period(gather.traces, interval) for gather in gathers]))
@@ -57,12 +57,12 @@ def reconnoitre(line: xr.Dataset) -> Reconnaissance:
     # Next to the source every wave is still the wavelet itself. What came up from a buried shot came as a P wave.
     hole = min(float(line.shot_depth.median()), distance[0])
     delay = peak - (np.sqrt(distance[0] ** 2 - hole**2) + hole / 2.2) / ground_roll_velocity
-    if peak - delay > 1.5 * period and delay < 2.5 * period:  # too far from the source to tell, so what is usual
+    if peak - delay > 1.5 * period and delay < -0.25 * period:  # too far from the source to tell, so what is usual
         delay = 0.0 if line.attrs.get("source") == "vibroseis" else 0.9 * period
     useful = (distance > 0) & (front > delay - 0.5 * period)
     aside = level[distance.size // 6 : distance.size // 3 + 1]
     is_level = sample_at(aside, time, np.array([[peak]])).mean() > np.median(aside)  # it comes no later nearby
-    if delay > 2.5 * period and (is_level or useful.sum() < 4):
+    if may_be_muted and delay > 2.5 * period and (is_level or useful.sum() < 4):
         return _reflections_only(gathers, distance, level)
     if useful.sum() < 4:
         raise InputError("The average record shows no arrivals after time zero. Check the traces and their delay.")

@@ -92,7 +92,7 @@ class ProjectInputs:
         """The line, with its geometry corrections. It has no `amplitude` if the project was made from picks."""
         return self._line.copy()
 
-    # Settings. Assigning None goes back to the default. No change of these needs a new inversion.
+    # Settings. Assigning None goes back to the default. No change of these needs a new model.
 
     def _setting(self, name: str) -> Any:
         saved = self._store.get("project")
@@ -124,7 +124,9 @@ class ProjectInputs:
         if picks is None and "amplitude" not in self._line:
             raise InputError(f"{self.folder} has no traces or picks to take a replacement velocity from. State one.")
         if self._derived_velocity[0] != (mark := mark + self._line_fingerprint):
-            found = reconnoitre(self._line).rock_velocity if picks is None else refractor_velocity(picks)
+            found = (
+                reconnoitre(self._line, may_be_muted=True).rock_velocity if picks is None else refractor_velocity(picks)
+            )
             self._derived_velocity = mark, float(f"{found:.3g}")
         return self._derived_velocity[1]
 

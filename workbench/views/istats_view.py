@@ -16,7 +16,7 @@ from workbench.data.progress import Progress
 from workbench.methods.istats import IstatsPicks, IstatsSettings, effective_medium
 from workbench.methods.statics import compute_statics
 from workbench.project import Project
-from workbench.project.istats_editor import IstatsEditor
+from workbench.project.editors import IstatsEditor
 from workbench.views.handles import Handles, Point
 from workbench.views.istats_panels import IstatsPanels
 from workbench.views.section_panel import velocity_range

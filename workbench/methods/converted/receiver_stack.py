@@ -61,7 +61,11 @@ def iterate_ps(
     shot statics. The stack is always without the receiver statics that were found, so that picks on it stay valid;
     those statics only sharpen the velocities and the moveout of the next cycle.
     """
-    return ps_cycles(Prestack(radial_component(radial), reconnoitre(vertical)), p_statics, settings or PsSettings())
+    return ps_cycles(
+        Prestack(radial_component(radial), reconnoitre(vertical, may_be_muted=True)),
+        p_statics,
+        settings or PsSettings(),
+    )
 
 
 def ps_cycles(data: Prestack, p_statics: xr.Dataset, settings: PsSettings) -> Iterator[xr.Dataset]:

@@ -36,8 +36,6 @@ def migrate_near_surface(
     """
     settings, geometry = settings or IstatsSettings(), geometry_of(line)
     found = reconnoitre(line)
-    if not found.has_first_breaks:
-        raise InputError("The records show no first arrivals, and so nothing of the near surface. Use unmuted ones.")
     conditioning = _conditioning(found, settings)
     upper_velocity = settings.upper_velocity or found.upper_velocity
     migration, offsets, expected_velocity = _empty_volume(geometry, found, conditioning, settings)
