@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from scipy import fft, signal
+from scipy.ndimage import gaussian_filter1d
 
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError
@@ -49,7 +50,7 @@ def reconnoitre(line: xr.Dataset, *, may_be_muted: bool = False) -> Reconnaissan
     distance, level = _energy_by_offset(gathers, typical_spacing(line.receiver_x.values))
     if distance.size < 6:
         raise InputError("Imaging needs shots recorded over a range of offsets, and this line has fewer than six.")
-    front = _front(level, time, period)
+    front = _front(level, distance, time, period)
     lags = np.arange(-0.25 * period, 2.5 * period, interval)
     early = [sample_at(g.traces, time, np.interp(g.distance, distance, front)[:, None] + lags) for g in gathers]
     period = dominant_period(np.concatenate(early) * signal.windows.tukey(lags.size), interval)
@@ -108,9 +109,11 @@ def _energy_by_offset(gathers: list[Gather], spacing: float) -> tuple[Array, Arr
     return distance[full] / fold[full], level[full] / fold[full, None]
 
 
-def _front(level: Array, time: Array, period: float) -> Array:
-    """When the energy first rises steeply, at each offset."""
+def _front(level: Array, distance: Array, time: Array, period: float) -> Array:
+    """When the energy first rises steeply, at each offset. The start of the record is no arrival."""
     rise = sample_at(level, time, time[None] + period / 3) - sample_at(level, time, time[None] - period / 3)
+    rise = gaussian_filter1d(rise, period / 5 / (time[1] - time[0]))  # or noise on its flank would pass for the top
+    rise[time < time[0] + np.minimum(distance[:, None] / FASTEST_ROCK - period / 4, period)] = 0
     steep = (rise >= 0.5 * rise.max(axis=1, keepdims=True)) & (rise >= np.roll(rise, -1, axis=1))
     return time[np.argmax(steep, axis=1)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,6 +23,7 @@ from workbench.processing.velocities import picked_velocities
 
 LEAST_FOLD = 4
 _TOO_NOISY = 0.1  # of a period: the standard error of a station beyond which cycles cannot be told apart
+_CLEAR = 0.08  # the semblance that a first estimate must reach, since it aligns noise a little too
 _NO_WORSE = 0.003  # the share of the stack power that a pass may lose
 _SETTLED = 0.004  # of a period: the RMS change that ends the passes
 
@@ -84,11 +86,12 @@ def residual_steps(
     inputs = fingerprint(statics, points, asdict(settings))
 
     # 1. Statics too large for any pilot are found from neighbouring stations.
-    power, taper = _coherence(data, statics, points, window)
+    power, taper, _ = _coherence(data, statics, points, window)
     history = [(np.zeros(free.size), power)]
     residual = first_estimate(data, Spectra.of(data, statics, points, window), free, settings.max_shift)
     if residual.any():
-        taper = _coherence(data, plus(statics, residual, geometry), points, window)[1]
+        started = _coherence(data, plus(statics, residual, geometry), points, window)
+        residual, taper = (residual, started.taper) if started.peak > _CLEAR else (0 * residual, taper)
     is_short = False
     for number in range(settings.passes):
         # 2. Move out with the statics so far, and pool the pilots.
@@ -112,7 +115,7 @@ def residual_steps(
         whole, before = _without_null_space(found, spectra, free), history[-1]
         short = _without_null_space(shorter_than(spectra, whole, max(reach / 4, 24 * data.spacing)), spectra, free)
         options = [each.clip(-limit, limit) for each in (whole, short)[is_short : 2 if number == 0 else is_short + 1]]
-        judged = [(*_coherence(data, plus(statics, each, geometry), points, window), each) for each in options]
+        judged = [(*_coherence(data, plus(statics, each, geometry), points, window)[:2], each) for each in options]
         if number == 0:
             is_short = judged[1][0] > (1 + 5 * _NO_WORSE) * judged[0][0]
         power, taper, residual = judged[is_short * (number == 0)]
@@ -159,10 +162,15 @@ def _window(data: Prestack, statics: xr.Dataset, window: tuple[float, float] | N
     return time, inside
 
 
-def _coherence(
-    data: Prestack, statics: xr.Dataset, points: Array, window: tuple[Array, Array]
-) -> tuple[float, tuple[Array, Array]]:
-    """The stack power within the window, and a taper that follows the semblance."""
+class _Coherence(NamedTuple):
+    """The stack power within the window, a taper that follows the semblance, and the semblance's peak."""
+
+    power: float
+    taper: tuple[Array, Array]
+    peak: float
+
+
+def _coherence(data: Prestack, statics: xr.Dataset, points: Array, window: tuple[Array, Array]) -> _Coherence:
     moveout = data.moveout(statics, to_datum=False)
     total, weight, energy = convolve1d(data.sums(moveout, [points], data.bins)[0], data.mix, axis=1)
     inside, smoothing = np.interp(moveout.time, *window), 0.6 * data.found.period / data.interval
@@ -170,7 +178,8 @@ def _coherence(
     semblance = divide(alike, possible + 0.1 * possible.max()).clip(0)
     semblance = maximum_filter1d(semblance, 2 * round(smoothing) + 1)  # a taper that slopes across a wavelet moves it
     taper = (divide(semblance, semblance.max()) - 0.04).clip(0) if semblance.any() else inside
-    return stack_power(total * inside, weight, energy * inside**2), (moveout.time, taper)
+    power = stack_power(total * inside, weight, energy * inside**2)
+    return _Coherence(power, (moveout.time, taper), float((semblance * inside).max()))
 
 
 def _typical_stretch(data: Prestack, points: Array, taper: tuple[Array, Array], distance: Array) -> Array:
