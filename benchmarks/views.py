@@ -1,15 +1,36 @@
-"""From a move of the mouse to the redrawn plot, in JupyterLab in Chromium: python benchmarks/views.py [LINE.sgy]"""
+"""Every view on the usual line: from a key or the mouse to the redrawn plot, in JupyterLab in Chromium, and memory."""
 
+import gc
+import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import lines
 import numpy as np
+import psutil
+from harness import Row, in_fresh_process
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from lab import Lab, serve
+
+import workbench as wb
+
+# For each view: its call, the attributes of its sliders in the order of the page, and the plots that have points.
+VIEWS = {
+    "gather": ("gather(project)", ["shot", "gain"], ["Shot"]),
+    "dlt": ("dlt(project)", ["iteration", "shot"], []),
+    "gli": ("gli(project)", ["iteration", "shot"], ["Branches"]),
+    "feedback": ("feedback(project)", ["iteration"], []),
+    "residual": ("residual(project, 'dlt')", ["iteration"], []),
+    "istats": ("istats(project)", ["velocity"], ["Image", "Semblance"]),
+    "surface_waves": ("surface_waves(project)", ["position"], ["Dispersion at"]),
+    "ps": ("ps(project)", ["radius"], ["Common-receiver"]),
+    "compare": ("compare(project, ['elevation', 'dlt', 'gli'])", ["swipe"], []),
+    "velocities": ("velocities(project)", [], ["Semblance"]),
+}
 
 # Starts a clock at the next key press or release of the mouse, and stops it a frame after the next patch is applied.
 # A view's first patch holds what the move is about: the panel, the model or the statics.
@@ -26,27 +47,31 @@ WATCH = """() => { window.latency = new Promise((resolve) => {
 }) }"""
 
 
-def median_latency(lab, act, repeats=16):
+def median_latency(lab, act, repeats=12):
     """`act(n, start)` makes move n, and calls `start` just before the event that counts."""
     times = []
     for n in range(repeats):
         act(n, lambda: lab.page.evaluate(WATCH))
         times.append(lab.page.evaluate("window.latency"))
+        lab.python("0")  # the rest of the redraw
         lab.page.wait_for_timeout(150)
     return np.median(times)
 
 
-def slide(lab):
-    lab.page.locator(".noUi-handle").first.focus()
-    return lambda n, start: (start(), lab.page.keyboard.press("ArrowRight" if n % 2 else "ArrowLeft"))
+def slide(lab, index):
+    lab.page.locator(".noUi-handle").nth(index).focus()
+    keys = ["ArrowLeft", "ArrowRight"][:: 1 if float(lab.page.evaluate("document.activeElement.ariaValueNow")) else -1]
+    return lambda n, start: (start(), lab.page.keyboard.press(keys[n % 2]))
 
 
 def drag(lab, title):
     def act(n, start):
-        x, y = lab.pixel(title, *lab.handle(title, 0))
+        picks = "view.model.renderers.find((r) => r.data_source.data.channel).data_source.data"
+        point = lab.on_plot(title, f"[{picks}.x[150], {picks}.y[150]]") if title == "Shot" else lab.handle(title, 0)
+        x, y = lab.pixel(title, *point)
         lab.page.mouse.move(x, y)
         lab.page.mouse.down()
-        lab.page.mouse.move(x + 6 * (-1) ** n, y + 8 * (-1) ** n, steps=4)
+        lab.page.mouse.move(x + 3 * (-1) ** n, y + 8 * (-1) ** n, steps=4)
         lab.page.wait_for_timeout(200)
         start()
         lab.page.mouse.up()
@@ -54,21 +79,68 @@ def drag(lab, title):
     return act
 
 
-if __name__ == "__main__":
-    source = str(Path(sys.argv[1]).resolve()) if len(sys.argv) > 1 else "sample:dunes"
-    opening = f"import workbench as wb\nproject = wb.Project('line', wb.read_line({source!r}))\n"
-    with tempfile.TemporaryDirectory() as folder, serve(Path(folder)) as url, sync_playwright() as driver:
+def prepared(folder):
+    """A project with a result for every view. Some picks skip a cycle, so that feedback has a round to show, and the
+    vertical traces stand in for radial ones."""
+    picks = lines.exact_picks(path := lines.made(folder))
+    project = wb.Project(folder / "project", line := wb.read_line(path), datum=lines.DATUM, replacement_velocity=4750)
+    project.picks = wb.make_picks(line, picks.time + 0.05 * (abs(picks.shot_x + picks.offset - 9000) < 600))
+    project.horizontals = line.assign_attrs(component="radial")
+    few = {
+        "dlt": wb.DltSettings(iterations=4),
+        "gli": wb.GliSettings(iterations=4),
+        "gli-feedback": wb.FeedbackSettings(rounds=1),
+    }
+    for method in ("elevation", "dlt", "gli", "gli-feedback", "dlt+residual", "istats", "sw-direct", "ps"):
+        project.run(method, few.get(method), progress=False)
+    return project.folder
+
+
+def memory_growth(folder, name):
+    """The megabytes by which the process grows over 500 moves of a slider or a point, after the first 50."""
+    call, sliders, _ = VIEWS[name]
+    with tempfile.TemporaryDirectory(dir=folder.parent) as copy:
+        view, sizes = (
+            eval(call, vars(wb.views) | {"project": wb.Project(shutil.copytree(folder, copy, dirs_exist_ok=True))}),
+            [],
+        )
+        view.bridge._clients.add("a browser")  # so that every patch is encoded
+        for move in range(551):
+            if not sliders:
+                view._acting(view._edit)(0, (4400 + move, 900))
+            elif hasattr(slider := getattr(view, sliders[0]), "options"):
+                slider.index = move % len(slider.options)
+            else:
+                slider.value = slider.min + slider.step * (move % (round((slider.max - slider.min) / slider.step) + 1))
+            assert not view.bridge.error, view.bridge.error
+            if move in (50, 550):
+                gc.collect()
+                sizes.append(psutil.Process().memory_info().rss / 1e6)
+    return sizes[1] - sizes[0]
+
+
+def latencies(lab, folder, name):
+    call, sliders, plots = VIEWS[name]
+    shutil.copytree(folder, lab.folder / name)
+    lab.open(f"{name}.ipynb", [f"import workbench as wb\nproject = wb.Project({name!r})\nwb.views.{call}"])
+    lab.run_all()
+    times = {label: median_latency(lab, slide(lab, index)) for index, label in enumerate(sliders)}
+    times |= {f"drag on {title}": median_latency(lab, drag(lab, title)) for title in plots}
+    lab.command("kernelmenu:shutdown")
+    return times
+
+
+def rows(folder):
+    project = in_fresh_process(prepared, folder, threads=os.cpu_count())
+    with tempfile.TemporaryDirectory() as work, serve(Path(work)) as url, sync_playwright() as driver:
         browser = driver.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
-        lab = Lab(browser, url, Path(folder))
-        for view in ("istats", "dlt", "gather"):
-            lab.open(
-                f"{view}.ipynb",
-                [opening + f"project.run({view!r})\n" * (view != "gather") + f"wb.views.{view}(project)"],
-            )
-            lab.run_all()
-            print(f"{view:7} slider        {median_latency(lab, slide(lab)):4.0f} ms")
-            if view == "istats":
-                print(f"{view:7} horizon drag  {median_latency(lab, drag(lab, 'Image')):4.0f} ms")
-                print(f"{view:7} strand drag   {median_latency(lab, drag(lab, 'Semblance')):4.0f} ms")
+        lab = Lab(browser, url, Path(work))
+        times = {name: latencies(lab, project, name) for name in VIEWS}
+    for name, found in times.items():
+        growth = in_fresh_process(memory_growth, project, name, threads=os.cpu_count())
+        result = (
+            ", ".join(f"{label} {time:.0f}" for label, time in found.items()) + f" ms; {growth:+.0f} MB in 500 moves"
+        )
+        yield Row(f"`views.{name}`", result, "", "under 150 ms; steady", max(found.values()) < 150 and growth < 50)

@@ -1,6 +1,8 @@
 """NetCDF files that are replaced whole or not at all, and stamped with the project format."""
 
 import io
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import xarray as xr
@@ -14,13 +16,16 @@ FORMAT_VERSION = 2  # 2 only adds to 1: geometry corrections and stacked repeats
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset in one step, so that a kill at any moment leaves the old file or the new one."""
     stamped = dataset.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
-    if all(variable.dtype == float for variable in dataset.variables.values()) and dataset.nbytes < 1e6:
-        content = stamped.to_netcdf(engine="scipy")  # classic NetCDF is ten times quicker, and edits must feel instant
-    else:
-        packed = {
-            name: {"compression": "gzip", "compression_opts": 1} for name, v in dataset.items() if v.size > 50_000
-        }
-        content = stamped.to_netcdf(engine="h5netcdf", encoding=packed)
+    # Beside a dask client, xarray would ask the cluster for a lock on the buffer, which fails.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        if all(variable.dtype == float for variable in dataset.variables.values()) and dataset.nbytes < 1e6:
+            content = stamped.to_netcdf(engine="scipy")  # classic NetCDF is ten times quicker, for instant edits
+        else:
+            packed = {
+                name: {"compression": "gzip", "compression_opts": 1} for name, v in dataset.items() if v.size > 50_000
+            }
+            content = stamped.to_netcdf(engine="h5netcdf", encoding=packed)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 

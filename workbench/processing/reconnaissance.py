@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy import fft, signal
+from scipy import fft, signal, sparse
 from scipy.ndimage import gaussian_filter1d
 
 from workbench.data.arrays import Array, typical_spacing
@@ -103,8 +103,10 @@ def _energy_by_offset(gathers: list[Gather], spacing: float) -> tuple[Array, Arr
     for gather in gathers:
         bins = (gather.distance / spacing + 0.45).astype(int)
         envelope = np.abs(signal.hilbert(gather.traces, fft.next_fast_len(2 * samples))[:, :samples])
-        for total, values in ((fold, 1), (distance, gather.distance), (level, np.log(envelope + 0.01))):
-            np.add.at(total, bins, values)
+        adding = sparse.csr_array((np.ones(bins.size), (bins, np.arange(bins.size))), (count, bins.size))
+        fold += adding.sum(axis=1)
+        distance += adding @ gather.distance
+        level += adding @ np.log(envelope + 0.01)
     full = fold >= 0.15 * fold.max()
     return distance[full] / fold[full], level[full] / fold[full, None]
 

@@ -5,6 +5,7 @@ from scipy import fft, ndimage
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.processing._signals import cubic
 
 
 def bandpass(gather: Array, interval: float, low: float | None = None, high: float | None = None) -> Array:
@@ -31,25 +32,23 @@ def divide(values: Array, by: Array) -> Array:
 
 def balance(gather: Array) -> Array:
     """Scale each trace to unit RMS."""
-    return divide(gather, np.sqrt(np.mean(np.square(gather, dtype=float), axis=-1, keepdims=True))).astype(np.float32)
+    rms = np.sqrt(np.einsum("...i,...i", gather, gather, dtype=float) / gather.shape[-1])[..., None]
+    if ((rms > 1e-18) & (rms < 1e18)).all():  # single precision will do
+        return gather.astype(np.float32, copy=False) / rms.astype(np.float32)
+    return divide(gather, rms).astype(np.float32)
 
 
 def automatic_gain(gather: Array, interval: float, window: float, floor: float = 1e-3) -> Array:
     """Divide each sample by the RMS in a window centred on it, but by no less than `floor` of the trace's RMS."""
     gather = balance(gather)
-    power = ndimage.uniform_filter1d(np.square(gather, dtype=float), max(round(window / interval), 3), axis=-1)
-    return (gather / np.sqrt(np.maximum(power, 0) + floor**2)).astype(np.float32)
+    power = ndimage.uniform_filter1d(np.square(gather), max(round(window / interval), 3), axis=-1)
+    return gather / np.sqrt(np.maximum(power, 0) + np.float32(floor**2))
 
 
 def sample_at(gather: Array, time: Array, wanted: Array) -> Array:
     """Each trace at its own row of `wanted` times, by cubic convolution. The end samples hold beyond the record."""
-    position = np.clip((wanted - time[0]) / (time[1] - time[0]), 0, time.size - 1)
-    whole = position.astype(np.int32)
-    f = (position - whole).astype(np.float32)
-    padded = np.pad(gather, [(0, 0), (1, 2)], mode="edge")
-    index = whole + padded.shape[1] * np.arange(len(gather))[:, None]
-    a, b, c, d = (padded.ravel()[k:].take(index) for k in range(4))
-    return b + 0.5 * f * (c - a + f * (2 * a - 5 * b + 4 * c - d + f * (3 * (b - c) + d - a)))
+    gather = np.require(gather, np.result_type(gather, np.float32), ["C", "W"])
+    return cubic(gather, np.require(np.atleast_2d(wanted), float, ["C", "W"]), float(time[0]), float(time[1] - time[0]))
 
 
 def dominant_period(gather: Array, interval: float) -> float:

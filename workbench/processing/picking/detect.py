@@ -5,6 +5,7 @@ from scipy.ndimage import maximum_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.picks import FASTEST_GROUND
+from workbench.processing._signals import power_after_and_before
 from workbench.processing._track import best_path
 from workbench.processing.gather import Gather
 from workbench.processing.signals import bandpass, sample_at
@@ -24,19 +25,13 @@ def arrival_score(gather: Gather, period: float, peak: bool) -> tuple[Array, Arr
     step = period / _SAMPLES
     time = np.arange(max(gather.time[0], -_BEFORE * step), gather.time[-1], step)
     traces = sample_at(bandpass(gather.traces, gather.interval, high=2.5 / period), gather.time, time[None])
-    sums = [np.pad(np.cumsum(values, axis=1, dtype=float), [(0, 0), (1, 0)]) for values in (traces, traces**2)]
-    now = np.arange(time.size)
-    start, end = np.maximum(now - _BEFORE, 0), np.minimum(now + _AFTER, time.size)
-    count = np.maximum(now - start, 1)
-    level, past = ((total[:, :-1] - total[:, start]) / count for total in sums)
-    level[:, 0], past[:, 0] = traces[:, 0], traces[:, 0] ** 2
-    mean, power = ((total[:, end] - total[:, :-1]) / (end - now) for total in sums)
-    signal = np.maximum(power - 2 * mean * level + level**2, 0)
+    signal, noise = power_after_and_before(traces, _AFTER, _BEFORE)
     # Early in the record there is too little past to judge by. Its opening stands in, or, where the arrival is
     # already in that, a quiet stretch later on.
     opening = np.mean((traces[:, : 2 * _AFTER] - traces[:, :1]) ** 2, axis=1)
     quiet = np.minimum(opening, np.quantile(signal[:, ::4], 0.2, axis=1))[:, None]
-    noise = np.maximum(past - level**2, 0) + (1 - count / _BEFORE) * quiet + 1e-5
+    noise[:, :_BEFORE] += (1 - np.arange(time.size)[:_BEFORE].clip(1) / _BEFORE) * quiet
+    noise += 1e-5
     if peak:
         noise = 3 * noise + 0.1 * maximum_filter1d(signal, _BEFORE, axis=1, origin=-_BEFORE // 2)
     ratio = np.log(np.maximum(signal / noise, 1), dtype=np.float32)
