@@ -35,6 +35,7 @@ VIEWS = {
 # Starts a clock at the next key press or release of the mouse, and stops it a frame after the next patch is applied.
 # A view's first patch holds what the move is about: the panel, the model or the statics.
 WATCH = """() => { window.latency = new Promise((resolve) => {
+    setTimeout(() => resolve(Infinity), 4000)
     let began
     const start = () => began = performance.now()
     for (const kind of ['keydown', 'pointerup']) addEventListener(kind, start, {once: true, capture: true})
@@ -124,9 +125,10 @@ def latencies(lab, folder, name):
     shutil.copytree(folder, lab.folder / name)
     lab.open(f"{name}.ipynb", [f"import workbench as wb\nproject = wb.Project({name!r})\nwb.views.{call}"])
     lab.run_all()
+    lab.python("0")
     times = {label: median_latency(lab, slide(lab, index)) for index, label in enumerate(sliders)}
     times |= {f"drag on {title}": median_latency(lab, drag(lab, title)) for title in plots}
-    lab.command("kernelmenu:shutdown")
+    lab.page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
     return times
 
 

@@ -41,7 +41,7 @@ class Base:
 def section_of(layers: Layers, base_depth: Array, sampled_depth: Array) -> xr.Dataset:
     """A velocity section on (x, depth) that keeps vertical times: each cell has the mean slowness of what it covers."""
     edges = np.linspace(0, max(layers.depth[-1].max(), base_depth.max()), _DEPTHS + 1)
-    times = np.array([np.interp(edges, *column) for column in _time_depth_tables(layers, edges[-1])])
+    times = _vertical_times(layers, edges)
     variables = {
         "velocity": (("x", "depth"), np.diff(edges) / np.diff(times)),
         "surface": ("x", layers.elevation[0]),
@@ -52,10 +52,12 @@ def section_of(layers: Layers, base_depth: Array, sampled_depth: Array) -> xr.Da
     return labelled(xr.Dataset(variables, {"x": layers.x, "depth": (edges[1:] + edges[:-1]) / 2}))
 
 
-def _time_depth_tables(layers: Layers, deepest: float) -> zip:
-    depth = np.vstack([layers.depth[:-1], np.full(layers.x.size, deepest)])
-    time = np.vstack([np.zeros(layers.x.size), np.cumsum(np.diff(depth, axis=0) * layers.slowness, axis=0)])
-    return zip(depth.T, time.T)
+def _vertical_times(layers: Layers, depths: Array) -> Array:
+    """On (x, depth). Each interface adds its jump in slowness to all that lies under it."""
+    times = np.zeros((layers.x.size, depths.size))
+    for top, jump in zip(layers.depth[:-1], np.diff(layers.slowness, axis=0, prepend=0)):
+        times += jump[:, None] * np.maximum(depths - top[:, None], 0)
+    return times
 
 
 def velocity_section(

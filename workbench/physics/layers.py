@@ -49,4 +49,8 @@ class Layers:
 
 def resample(x: Array, rows: Array, new_x: Array) -> Array:
     """Interpolate each row linearly."""
-    return np.stack([np.interp(new_x, x, row) for row in rows])
+    if len(rows) < 16 or x.size < 2:
+        return np.stack([np.interp(new_x, x, row) for row in rows])
+    place = np.interp(new_x, x, np.arange(x.size))
+    left = np.minimum(place.astype(int), x.size - 2)
+    return np.ascontiguousarray(rows[:, left] * (left + 1 - place) + rows[:, left + 1] * (place - left))

@@ -10,7 +10,8 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
-from workbench.methods.converted import PsPicks, interpret_receiver_stack, match_events, vp_vs
+from workbench.methods.converted import PsPicks, match_events, vp_vs
+from workbench.methods.converted.events import EventTracker
 from workbench.methods.gli import GliSettings
 from workbench.methods.istats.interpretation import Interpreter, IstatsPicks
 from workbench.project.edits import EditLog
@@ -107,7 +108,7 @@ class PsEditor(Editor[PsPicks]):
         return PsPicks(radius=float(choices[0, 2]), points=points.tolist(), matches=matches[:, 1:].tolist())
 
     def _interpreter(self, result: xr.Dataset) -> Callable[[PsPicks], xr.Dataset]:
-        return lambda picks: interpret_receiver_stack(result, picks)
+        return EventTracker(result)
 
     @property
     def matches(self) -> list[tuple[float, float]]:

@@ -17,11 +17,12 @@ class EditLog:
 
     def __init__(self, store: Store, kind: str, columns: tuple[str, ...]) -> None:
         self._store, self._name, self._columns = store, f"edits/{kind}", columns
+        self._rows: tuple[object, pd.DataFrame] = None, pd.DataFrame()
 
     def _log(self) -> xr.Dataset:
-        empty = {name: ("row", np.empty(0)) for name in ("edit", *self._columns)}
-        log = self._store.get(self._name)
-        return xr.Dataset(empty, attrs={"applied": 0}) if log is None else log
+        if (log := self._store.get(self._name)) is not None:
+            return log
+        return xr.Dataset({name: ("row", np.empty(0)) for name in ("edit", *self._columns)}, attrs={"applied": 0})
 
     @property
     def version(self) -> tuple[int, ...]:
@@ -31,9 +32,11 @@ class EditLog:
     @property
     def rows(self) -> pd.DataFrame:
         """The rows of the edits that are in force, oldest first."""
-        log = self._log()
-        rows = pd.DataFrame({name: log[name].values for name in ("edit", *self._columns)})
-        return rows[rows.edit <= log.attrs["applied"]]
+        if self._rows[0] != (version := self.version):
+            log = self._log()
+            in_force = log.variables["edit"].values <= log.attrs["applied"]
+            self._rows = version, pd.DataFrame({n: log.variables[n].values[in_force] for n in ("edit", *self._columns)})
+        return self._rows[1].copy()
 
     @property
     def latest(self) -> pd.DataFrame:

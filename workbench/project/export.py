@@ -34,7 +34,7 @@ def files_in(folder: Path) -> list[str]:
 
 def input_paths(project: "Project", *kinds: str) -> list[str]:
     """The trace "files" or the "tables" that the project was made from."""
-    datasets = [project.line, project._first_breaks.current()[0], project._curves.current()[0], project.upholes]
+    datasets = [project.line, project._first_breaks.edited(), project._curves.current()[0], project.upholes]
     datasets += project._horizontals._packed()
     datasets += [project.result(name, allow_stale=True) for name in project.names]
     return [

@@ -35,7 +35,10 @@ class FirstBreaks:
         self._as_read, self._shift = as_read, line.offset.copy(data=shift)
         self._trace_start = np.nan_to_num(trace_starts(line))
         self.edits = EditLog(store, "picks", PICK_COLUMNS)
-        self._cached: tuple[object, xr.Dataset | None, str] = (None, None, "")
+        # Each is kept with the version of the files that it was made from.
+        self._saved: tuple[object, xr.Dataset | None] = None, None
+        self._edited: tuple[object, xr.Dataset | None] = None, None
+        self._mark: tuple[object, str] = None, ""
 
     def _unedited(self) -> xr.Dataset | None:
         """The saved picks, unless they are automatic ones from another state of the line."""
@@ -46,23 +49,34 @@ class FirstBreaks:
             else saved
         )
 
-    def current(self) -> tuple[xr.Dataset | None, str]:
-        """The picks with their edits, on the line's present geometry, and their fingerprint."""
+    def _on_the_line(self) -> xr.Dataset | None:
+        if (picks := self._unedited()) is None:
+            return None
+        fill = {name: 0 if name == "origin" else np.nan for name in _VALUES}
+        values = picks[_VALUES].reindex(shot=self._line.shot, channel=self._line.channel, fill_value=fill)
+        if "line" not in picks.attrs:
+            values["time"] = values.time.copy(data=values.time.values + self._shift.values)
+        return geometry_of(self._line).assign(values.data_vars).assign_attrs(picks.attrs)
+
+    def edited(self) -> xr.Dataset | None:
+        """The picks with their edits, on the line's present geometry."""
         version = self._store.version("picks"), self.edits.version
-        if self._cached[0] != version:
-            picks = self._unedited()
-            if picks is not None:
-                fill = {name: 0 if name == "origin" else np.nan for name in _VALUES}
-                values = picks[_VALUES].reindex(shot=self._line.shot, channel=self._line.channel, fill_value=fill)
-                if "line" not in picks.attrs:
-                    values["time"] = values.time.copy(data=values.time.values + self._shift.values)
-                picks = geometry_of(self._line).assign(values.data_vars).assign_attrs(picks.attrs)
+        if self._saved[0] != version[0]:
+            self._saved = version[0], self._on_the_line()
+        if self._edited[0] != version:
+            if (picks := self._saved[1]) is not None:
                 picks = with_edits(picks, self.edits.rows, self._trace_start)
                 for name in _VALUES:
                     picks[name].values.flags.writeable = False
-            self._cached = version, picks, fingerprint(picks)
-        _, picks, mark = self._cached
-        return None if picks is None else picks.copy(), mark
+            self._edited = version, picks
+        return None if self._edited[1] is None else self._edited[1].copy()
+
+    def current(self) -> tuple[xr.Dataset | None, str]:
+        """The same, and their fingerprint, which takes a moment."""
+        picks = self.edited()
+        if self._mark[0] != (version := self._edited[0]):
+            self._mark = version, fingerprint(picks)
+        return picks, self._mark[1]
 
     def pick(self, settings: PickSettings | None, progress: Progress | bool, *, only_if_none: bool = False) -> None:
         """Run the automatic picker, unless it has already run on this line with these settings."""

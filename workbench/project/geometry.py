@@ -45,7 +45,7 @@ class GeometryEditor:
                 problem = f"The first breaks cannot be checked: {error}"
         mark, line = self._mark(), project.line
         line.attrs["warnings"] = f"{line.attrs.get('warnings', '')}\n{problem}".strip()
-        self._checked = mark, check_geometry(line, project._first_breaks.current()[0], progress=progress)
+        self._checked = mark, check_geometry(line, project._first_breaks.edited(), progress=progress)
         return self._checked[1].copy()
 
     def accept(self, numbers: int | Sequence[int] | None = None) -> None:

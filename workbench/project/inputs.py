@@ -149,7 +149,7 @@ class ProjectInputs:
     def picks(self) -> xr.Dataset:
         """The first breaks with all edits, picked automatically if there are none. Assign picks to import them."""
         self._first_breaks.pick(None, False, only_if_none=True)
-        picks = self._first_breaks.current()[0]
+        picks = self._first_breaks.edited()
         assert picks is not None
         return picks
 

@@ -2,6 +2,9 @@
 
 const bytes = (view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength)
 
+// A hidden page has no frames, hence the limit.
+const nextFrame = () => new Promise((done) => [requestAnimationFrame(() => setTimeout(done, 5)), setTimeout(done, 200)])
+
 function loadBokeh(model) {
   const version = model.get("bokeh_version")
   const loading = (globalThis.workbenchBokeh ??= {})
@@ -52,7 +55,7 @@ async function render({ model, el }) {
   notice.style.cssText = "color: var(--jp-error-color1); white-space: pre-wrap"
   notice.setAttribute("role", "alert")
   style.textContent = `.${model.get("reminder")} { display: none }`
-  let doc = null, views = null, queue = [], timer = null, live = false, shown = Promise.resolve()
+  let doc = null, views = null, queue = [], timer = null, live = false, backlog = 0, shown = Promise.resolve()
 
   // Until the kernel has confirmed that the picture is current, the mouse must not edit it.
   function setLive(value) {
@@ -104,11 +107,15 @@ async function render({ model, el }) {
     } else if (message.kind === "patch" && live && message.skip !== client) {
       doc.apply_json_patch(JSON.parse(message.json), buffersOf(message, raw))
       el.dataset.patches = Number(el.dataset.patches ?? 0) + 1
+      if (message.urgent && backlog === 1) await nextFrame() // let it be seen before the rest of the update is drawn
     }
   }
 
   const report = (error) => (notice.textContent = `The plot failed: ${error}. Run this cell again.`)
-  const receive = (message, raw) => (shown = shown.then(() => handle(message, raw)).catch(report))
+  function receive(message, raw) {
+    backlog += Boolean(message.urgent)
+    shown = shown.then(() => handle(message, raw)).catch(report).then(() => (backlog -= Boolean(message.urgent)))
+  }
   const showError = () => (notice.textContent = model.get("error"))
   function disconnected() {
     setLive(false)

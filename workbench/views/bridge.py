@@ -95,20 +95,20 @@ class Bridge(anywidget.AnyWidget):
         """Inside a batch, send what has changed so far, so that the browser draws it while the rest is made."""
         if self._held:
             events, self._held = self._held, []
-            self._send_patch(events)
+            self._send_patch(events, urgent=True)
 
     def _whole(self) -> tuple[dict[str, Any], list[bytes]]:
         with validate(True):  # Bokeh tells a column's name from a constant by validating it
             serialized = self.document.to_json(deferred=True)
         return _encoded(serialized.content, serialized.buffers)
 
-    def _send_patch(self, events: list[DocumentPatchedEvent], skip: str | None = None) -> None:
+    def _send_patch(self, events: list[DocumentPatchedEvent], skip: str | None = None, urgent: bool = False) -> None:
         if events and self._clients - {skip}:
             serializer = Serializer(references=self.document.models.synced_references)
             with validate(True):
                 message, buffers = _encoded({"events": serializer.encode(events)}, serializer.buffers)
             self.document.models.flush_synced(lambda model: not serializer.has_ref(model))
-            self.send({"kind": "patch", "skip": skip, **message}, buffers)
+            self.send({"kind": "patch", "skip": skip, "urgent": urgent, **message}, buffers)
 
     def _changed(self, event: DocumentChangedEvent) -> None:
         if isinstance(event, DocumentPatchedEvent):

@@ -88,7 +88,8 @@ class CompareView(View):
         self._on_change(lambda: self._set("datum", self.datum.value.strip()), self.datum)
         self._on_change(lambda: self._set("replacement_velocity", self.velocity.value), self.velocity)
         self._on_change(self._draw_statics, self.kind, self.part, self.reference, self.hide_elevation)
-        self._on_change(self._draw_stacks, self.first, self.second, self.stack_kind, self.swipe)
+        self._on_change(self._draw_stacks, self.first, self.second, self.stack_kind)
+        self._on_change(self._draw_swipe, self.swipe)
         self._on_change(self._draw_station, self.first, self.kind)
         stacking = [self.first, self.second, self.flip_button, self.stack_kind, self.swipe]
         settings = [self.datum, self.velocity, self.kind, self.part, self.reference, self.hide_elevation]
@@ -184,15 +185,16 @@ class CompareView(View):
         if first is not None and self._framed != (frame := (self.project.datum, self.project.replacement_velocity)):
             self._framed = frame
             self.left.frame(first)
-        axis = self.left.figure.x_range
+        self._stacks, self._what = (first, second), "Time migration" if self.stack_kind.value == "migrated" else "Stack"
         self.left.show(first)
-        self.right.show(first, second, axis.start + (axis.end - axis.start) * self.swipe.value / 100)
-        what = "Time migration" if self.stack_kind.value == "migrated" else "Stack"
-        self.left.figure.title.text = f"{what} with {self.first.value}"
-        self.right.figure.title.text = (
-            f"{what} with {self.first.value + ' | ' if self.swipe.value else ''}{self.second.value}"
-        )
+        self.left.figure.title.text = f"{self._what} with {self.first.value}"
+        self._draw_swipe()
         self._migrate()
+
+    def _draw_swipe(self) -> None:
+        axis, names = self.left.figure.x_range, [self.first.value] * bool(self.swipe.value) + [self.second.value]
+        self.right.show(*self._stacks, axis.start + (axis.end - axis.start) * self.swipe.value / 100)
+        self.right.figure.title.text = f"{self._what} with {' | '.join(names)}"
 
     def _draw_station(self) -> None:
         if self._has_traces and self.first.value in self._statics:

@@ -93,7 +93,7 @@ class DispersionPanels:
         self._curve, frequency, velocity = curve, curve.frequency.values, curve.phase_velocity.values
         self._line.data, self._chosen.data = joined([(frequency, velocity)]), joined([(velocity / frequency, velocity)])
         if is_new:
-            self.image.title.text = f"Dispersion at x = {float(curve.x):.0f} m; the dashed wavelength sets the static"
+            self.image.title.text = "Dispersion at the slider's x; the dashed wavelength sets the static"
             self._raster.draw()
 
     def show_groups(self, curves: xr.Dataset, model: xr.Dataset) -> None:

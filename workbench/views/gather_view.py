@@ -189,10 +189,12 @@ class GatherView(View):
         time = np.clip(y / 1e3 + self._shift[traces], self._time[0], self._time[-1])
         for k in np.flatnonzero(np.isfinite(time) & (snap != "nothing")):
             time[k] = snap_pick(self._filtered[traces[k]], self._time, time[k], self._period, snap)
+        before = self.project.pick_edits.version
         try:
             self.project.edit_picks(self.shot.value, self._channels[traces], time.clip(self._time[0], self._time[-1]))
         finally:
-            self.refresh()  # also if the edit could not be saved: the view never shows what the project lacks
+            if self.project.pick_edits.version == before:  # the view never shows what the project lacks
+                self.refresh()
 
     def _dragged(self) -> None:
         """Save what differs between the plot and the project. Nothing does after a redraw, so this is safe to

@@ -9,6 +9,7 @@ import xarray as xr
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource
 from bokeh.palettes import Bokeh8
+from bokeh.transform import linear_cmap
 
 from workbench.methods.gli.branches import branch_velocities, find_crossovers
 from workbench.methods.traveltime.arrivals import Arrivals
@@ -19,7 +20,7 @@ from workbench.views.handles import Handles, Point
 from workbench.views.plots import GREY, joined, plot, set_range, xy_source
 from workbench.views.view import coloured
 
-_MOST_POINTS = 4000
+_MOST_POINTS = 2000
 
 
 def gli(project: Project, name: str = "gli", *, truth: xr.Dataset | None = None) -> "GliView":
@@ -36,9 +37,11 @@ class GliView(DltView):
         *_, fit = super()._figures(model, statics)
         self.branches: Any = plot("Branches", "Offset (m)", "Time (ms)", 440)
         self.branches.update(sizing_mode="fixed", width=310, toolbar_location=None)
-        self._picks, self._lines = ColumnDataSource({"x": [], "y": [], "colour": []}), xy_source()
+        self._picks, self._lines = ColumnDataSource({"x": [], "y": [], "branch": []}), xy_source()
         self._labels = ColumnDataSource({"x": [], "y": [], "text": []})
-        self.branches.scatter(source=self._picks, size=2, color="colour", line_color=None, alpha=0.6)
+        self.branches.scatter(
+            source=self._picks, size=2, color=linear_cmap("branch", Bokeh8, -0.5, 7.5), line_color=None, alpha=0.6
+        )
         self.branches.line(source=self._lines, color=GREY, line_width=2)
         self.branches.text(source=self._labels, text_font_size="11px", text_color=GREY, x_offset=18, y_offset=-6)
         self.points = Handles(self.branches, self._acting(self._edit))
@@ -82,11 +85,11 @@ class GliView(DltView):
         curve, every = arrivals.curve, slice(None, None, arrivals.time.size // _MOST_POINTS + 1)
         self._crossovers = crossovers = np.array(settings.crossovers or find_crossovers(curve, settings.layers))
         distance = np.abs(arrivals.pairs.receiver_x - arrivals.pairs.source_x)[every]
-        colours = [Bokeh8[(3 * branch + 5) % 8] for branch in np.searchsorted(crossovers, distance)]
+        colours = ((3 * np.searchsorted(crossovers, distance) + 5) % 8).astype(np.uint8)
         self._picks.data = {
             "x": distance.astype(np.float32),
             "y": 1e3 * arrivals.time[every].astype(np.float32),
-            "colour": colours,
+            "branch": colours,
         }
         edges = np.r_[0, crossovers, curve.distance[-1]]
         times = 1e3 * curve.smooth(edges)

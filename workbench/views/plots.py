@@ -132,7 +132,7 @@ class Raster:
     `paint(x, y)` gets the pixel centres and returns codes on (y, x): 0 is clear, and n is `palette[n - 1]`.
     """
 
-    def __init__(self, made: figure, palette: Sequence[str], paint: Callable[[Array, Array], Array], width: int = 1000):
+    def __init__(self, made: figure, palette: Sequence[str], paint: Callable[[Array, Array], Array], width: int = 860):
         self._figure: Any = made
         self._paint, self._width = paint, width
         self.source = ColumnDataSource({name: [] for name in ("image", "x", "y", "dw", "dh")})

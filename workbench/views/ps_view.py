@@ -39,6 +39,7 @@ class PsView(View):
     def __init__(self, project: Project, name: str) -> None:
         self._name, self._framed, self._following = name, None, False
         self._result: xr.Dataset | None = None
+        self._painted: object = None
         super().__init__(project, self._build_figures())
         settings = self._saved_settings()
         self.worker = Worker(self)
@@ -140,7 +141,6 @@ class PsView(View):
         self.radius.value = self._editor.picks.radius
         self._following = False
         self._enable_undo(self._editor.edits)
-        statics, p_statics = (self.project.statics(name) for name in (self._name, self._result.attrs["base"]))
         self._chosen = json.loads(self._result.attrs["parameters"])
         if is_new := self._framed != self._result.attrs["inputs"]:
             self._framed = self._result.attrs["inputs"]
@@ -148,6 +148,8 @@ class PsView(View):
             self.semblance.show(self._result)
             self.semblance.show_velocities(self._chosen["velocity"])
         self._draw_events()
+        self.bridge.flush()
+        statics, p_statics = (self.project.statics(name) for name in (self._name, self._result.attrs["base"]))
         self._draw_statics(statics, p_statics)
         self.bridge.flush()
         self._draw_stacks([p_statics, statics], is_new)
@@ -157,11 +159,11 @@ class PsView(View):
             return
         found, corrected = self._editor.interpretation, self.shown.value == "after statics"
         x, time, self._shift = found.x.values, found.time.values, found.delay * corrected
-        traces = (
-            balance(self._result.receiver_stack.values) if self.shown.value == "as stacked" else found.denoised.values
-        )
-        traces = sample_at(traces, time, time + self._shift.values[:, None]) if corrected else traces
-        self.receivers.show(xr.Dataset({"amplitude": (("x", "time"), traces)}, {"x": x, "time": time}))
+        if corrected or self._painted != (self._framed, self.shown.value):
+            self._painted, is_raw = (self._framed, self.shown.value), self.shown.value == "as stacked"
+            traces = balance(self._result.receiver_stack.values) if is_raw else found.denoised.values
+            traces = sample_at(traces, time, time + self._shift.values[:, None]) if corrected else traces
+            self.receivers.show(xr.Dataset({"amplitude": (("x", "time"), traces)}, {"x": x, "time": time}))
         times, points = 1e3 * (found.event_time - self._shift).values, found.attrs["points"]
         self._events.data = joined([(x, each) for each in times])
         self._structure.data = joined([(x, 1e3 * each) for each in found.structure_time.values])

@@ -57,7 +57,7 @@ def _survey(project: Project) -> Any:
     fit_range(ground.x_range, x)
     fit_range(ground.y_range, np.r_[surface, shots[1]], headroom=0.25)
     style_legend(ground)
-    if (picks := project._first_breaks.current()[0]) is None:
+    if (picks := project._first_breaks.edited()) is None:
         return ground
     chosen = np.flatnonzero(np.isfinite(picks.time.values))
     place, time = (

@@ -41,6 +41,7 @@ class SurfaceWavesView(View):
 
     def __init__(self, project: Project, truth: xr.Dataset | None) -> None:
         self._truth, self._updating = truth, False
+        self._reference: object = None
         self._curves = project._curves.pick(None, True, only_if_none=True)
         super().__init__(project, self._build_figures())
         self._build_controls()
@@ -161,14 +162,17 @@ class SurfaceWavesView(View):
         points = curve.phase_velocity.dropna("frequency")
         self._frequencies, self._own = points.frequency.values, rows[rows.x == self.position.value].dropna()
         self.points.show(self._frequencies, points.values, np.isin(self._frequencies, self._own.frequency))
-        self._cursor.location = self.position.value
 
     def _draw_position(self) -> None:
         self._draw_curve()
+        self.bridge.flush()
+        self._cursor.location = self.position.value
         if self._is_current("sw-direct"):
             model = self.project.result("sw-direct")
             group = max(int(model.group_of[self.position.index]), 0)
-            self.panels.show_reference(model, group, json.loads(model.attrs["parameters"])["depth"])
+            if self._reference != (reference := (model.attrs["inputs"], group)):
+                self._reference = reference
+                self.panels.show_reference(model, group, json.loads(model.attrs["parameters"])["depth"])
 
     def _draw_results(self) -> None:
         project, name = self.project, self.method.value if self._is_current(self.method.value) else "sw-direct"

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,7 @@ _NEIGHBOURS = 5
 _LARGEST_STEP = 5  # periods, from one receiver to the next
 _WIDTH, _RANK = 16, 3  # receivers in a window of the denoising, and the principal components that it keeps
 _MOST_EVENTS = 5
+_STRAY = 4  # periods by which an event may leave the times of its points, on the aligned stack
 _STIFFNESS = 6.0  # what a step of one period costs, in amplitudes of a strong event
 
 
@@ -85,7 +87,9 @@ def _tracked(aligned: Array, time: Array, period: float, pins: list[tuple[int, f
     """The time on each trace of the lobe that passes through the pins (trace, time)."""
     interval = time[1] - time[0]
     at_pins = sum(np.interp(at, time, aligned[trace]) for trace, at in pins)
-    score = aligned * (np.sign(at_pins) or 1) / (np.quantile(np.abs(aligned), 0.99) or 1)
+    near = np.abs(time - np.clip(time, min(at for _, at in pins), max(at for _, at in pins))) < _STRAY * period
+    near[np.abs(time - pins[0][1]).argsort()[:3]] = True
+    score, time = aligned[:, near] * (np.sign(at_pins) or 1), time[near]
     guide = np.interp(np.arange(len(aligned)), *np.array(sorted(pins)).T)
     pinned = score.clip(-1, 1) - 0.15 * np.abs(time - guide[:, None]).clip(0, 2 * period) / period
     for trace, at in pins:
@@ -113,37 +117,57 @@ def interpret_receiver_stack(result: xr.Dataset, picks: PsPicks | None = None) -
     TE = TG + ΔTR + ΔTN, and TG ≈ LP(TE). The delay ΔTR is the mean over events of TE − LP(TE), outliers left out. It
     holds no wavelengths longer than the filter's.
     """
-    picks, chosen = picks or PsPicks(), json.loads(result.attrs["parameters"])
-    x, time, traces = result.x.values, result.time.values, result.receiver_stack.values
-    period, shifts, alive = chosen["period"], result.alignment.values[:, None], traces.any(axis=1)
+    return EventTracker(result)(picks or PsPicks())
 
-    # 1. Principal components, on traces that are aligned first, so that the statics are not smoothed away.
-    aligned = principal_components(sample_at(balance(traces), time, time - shifts))
 
-    # 2. Time events.
-    pins: list = [(int(event), np.abs(x - at).argmin(), t) for event, at, t in picks.points]
-    pins = [(event, i, t + shifts[i, 0]) for event, i, t in pins] or _automatic_points(aligned, time, period)
-    if not pins:
-        raise InputError("There are no reflections on the common-receiver stack. Choose another window.")
-    events = sorted({pin[0] for pin in pins})
-    times = np.array([_tracked(aligned, time, period, [pin[1:] for pin in pins if pin[0] == e]) for e in events])
-    times = np.array([np.interp(x, x[alive], row[alive]) for row in times - shifts.T])
+class EventTracker:
+    """Interprets one stack again and again, as the picks change, without redoing what they do not touch."""
 
-    # 3. The structural part (eq. 2), and the average of what is left (eq. 3).
-    structure = np.array([long_wavelengths(x, row, chosen["wavelength"]) for row in times])
-    delay, kept = average_without_outliers(times - structure, picks.radius)
-    scatter = (times - structure).var(axis=0) if len(events) > 1 else np.full(x.size, (period / 10) ** 2)
-    variables = {
-        "denoised": (("x", "time"), sample_at(aligned, time, time + shifts)),
-        "event_time": (("event", "x"), times),
-        "structure_time": (("event", "x"), structure),
-        "kept": (("event", "x"), kept),
-        "delay": ("x", delay),
-        "uncertainty": ("x", np.sqrt((scatter + scatter.mean()) / 2 + (period / 40) ** 2)),
-    }
-    points = picks.points or [(event, x[i], t - shifts[i, 0]) for event, i, t in pins]
-    found = labelled(xr.Dataset(variables, {"event": events, "x": x, "time": time}))
-    return found.assign_attrs(points=np.array(points, float))
+    def __init__(self, result: xr.Dataset) -> None:
+        chosen, traces = json.loads(result.attrs["parameters"]), result.receiver_stack.values
+        self._x, self._time, self._shifts = result.x.values, result.time.values, result.alignment.values
+        self._period, self._wavelength, self._alive = chosen["period"], chosen["wavelength"], traces.any(axis=1)
+
+        # 1. Principal components, on traces that are aligned first, so that the statics are not smoothed away.
+        time, shifts = self._time, self._shifts[:, None]
+        aligned = principal_components(sample_at(balance(traces), time, time - shifts))
+        self._aligned = aligned / (np.quantile(np.abs(aligned), 0.99) or 1)
+        self._denoised, self._event = sample_at(aligned, time, time + shifts), lru_cache(64)(self._track)
+
+    def _track(self, pins: tuple[tuple[int, float], ...]) -> tuple[Array, Array]:
+        """An event's time, and its structural part (eq. 2)."""
+        times = _tracked(self._aligned, self._time, self._period, list(pins)) - self._shifts
+        times = np.interp(self._x, self._x[self._alive], times[self._alive])
+        return times, long_wavelengths(self._x, times, self._wavelength)
+
+    def __call__(self, picks: PsPicks) -> xr.Dataset:
+        x, shifts, period = self._x, self._shifts, self._period
+
+        # 2. Time events.
+        pins: list = [(int(event), int(np.abs(x - at).argmin()), t) for event, at, t in picks.points]
+        pins = [(event, i, t + shifts[i]) for event, i, t in pins] or _automatic_points(
+            self._aligned, self._time, period
+        )
+        if not pins:
+            raise InputError("There are no reflections on the common-receiver stack. Choose another window.")
+        events = sorted({pin[0] for pin in pins})
+        tracks = [self._event(tuple((i, round(t, 9)) for own, i, t in pins if own == event)) for event in events]
+        times, structure = (np.array(part) for part in zip(*tracks))
+
+        # 3. The average of what the structure leaves (eq. 3).
+        delay, kept = average_without_outliers(times - structure, picks.radius)
+        scatter = (times - structure).var(axis=0) if len(events) > 1 else np.full(x.size, (period / 10) ** 2)
+        variables = {
+            "denoised": (("x", "time"), self._denoised),
+            "event_time": (("event", "x"), times),
+            "structure_time": (("event", "x"), structure),
+            "kept": (("event", "x"), kept),
+            "delay": ("x", delay),
+            "uncertainty": ("x", np.sqrt((scatter + scatter.mean()) / 2 + (period / 40) ** 2)),
+        }
+        points = picks.points or [(event, x[i], t - shifts[i]) for event, i, t in pins]
+        found = labelled(xr.Dataset(variables, {"event": events, "x": x, "time": self._time}))
+        return found.assign_attrs(points=np.array(points, float))
 
 
 def likeness(traces: Array, time: Array, shifts: Array) -> float:
