@@ -9,7 +9,18 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("startup", "opening", "tomography", "residual", "threads", "scale", "views", "migration", "surface_waves")
+PARTS = (
+    "startup",
+    "opening",
+    "tomography",
+    "residual",
+    "threads",
+    "scale",
+    "views",
+    "memory",
+    "migration",
+    "surface_waves",
+)
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or set(sys.argv[2:]) - set(PARTS):

@@ -1,6 +1,5 @@
-"""Every view on the usual line: from a key or the mouse to the redrawn plot, in JupyterLab in Chromium, and memory."""
+"""Every view on the usual line: from a key or the mouse to the redrawn plot, in JupyterLab in Chromium."""
 
-import gc
 import os
 import shutil
 import sys
@@ -9,7 +8,6 @@ from pathlib import Path
 
 import lines
 import numpy as np
-import psutil
 from harness import Row, in_fresh_process
 from playwright.sync_api import sync_playwright
 
@@ -97,29 +95,6 @@ def prepared(folder):
     return project.folder
 
 
-def memory_growth(folder, name):
-    """The megabytes by which the process grows over 500 moves of a slider or a point, after the first 50."""
-    call, sliders, _ = VIEWS[name]
-    with tempfile.TemporaryDirectory(dir=folder.parent) as copy:
-        view, sizes = (
-            eval(call, vars(wb.views) | {"project": wb.Project(shutil.copytree(folder, copy, dirs_exist_ok=True))}),
-            [],
-        )
-        view.bridge._clients.add("a browser")  # so that every patch is encoded
-        for move in range(551):
-            if not sliders:
-                view._acting(view._edit)(0, (4400 + move, 900))
-            elif hasattr(slider := getattr(view, sliders[0]), "options"):
-                slider.index = move % len(slider.options)
-            else:
-                slider.value = slider.min + slider.step * (move % (round((slider.max - slider.min) / slider.step) + 1))
-            assert not view.bridge.error, view.bridge.error
-            if move in (50, 550):
-                gc.collect()
-                sizes.append(psutil.Process().memory_info().rss / 1e6)
-    return sizes[1] - sizes[0]
-
-
 def latencies(lab, folder, name):
     call, sliders, plots = VIEWS[name]
     shutil.copytree(folder, lab.folder / name)
@@ -139,10 +114,7 @@ def rows(folder):
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
         lab = Lab(browser, url, Path(work))
-        times = {name: latencies(lab, project, name) for name in VIEWS}
-    for name, found in times.items():
-        growth = in_fresh_process(memory_growth, project, name, threads=os.cpu_count())
-        result = (
-            ", ".join(f"{label} {time:.0f}" for label, time in found.items()) + f" ms; {growth:+.0f} MB in 500 moves"
-        )
-        yield Row(f"`views.{name}`", result, "", "under 150 ms; steady", max(found.values()) < 150 and growth < 50)
+        for name in VIEWS:
+            found = latencies(lab, project, name)
+            result = ", ".join(f"{label} {time:.0f}" for label, time in found.items()) + " ms"
+            yield Row(f"`views.{name}`", result, "", "under 150 ms", max(found.values()) < 150)

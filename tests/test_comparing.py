@@ -27,7 +27,9 @@ def test_consensus_is_near_the_best_method_and_knows_its_error(finished_lines, n
         name,
         f"consensus {1e3 * error.std():.2f} ms, best {1e3 * best:.2f} ms, within 2 and 0.5 sigma {np.round(within, 2)}",
     )
-    assert json.loads((project.folder / "summary.json").read_text())["skipped"] == {}
+    skipped = json.loads((project.folder / "summary.json").read_text())["skipped"]
+    assert set(skipped) <= {"ps", "gli-feedback", "dlt-feedback"}
+    assert all("no horizontal" in reason or "no reflections" in reason for reason in skipped.values())
     assert error.std() <= 1.3 * best
     assert within[0] >= 0.8 >= within[1]
 
@@ -71,7 +73,9 @@ def test_a_new_datum_moves_every_method_alike_and_leaves_the_stack_power(finishe
     finished.run("consensus")
     before, power = finished.statics(), finished.stack("dlt").attrs["power"]
     finished.datum = 94
-    assert (finished.statics() - before).receiver_static.values == pytest.approx(0.01)
+    moved = (finished.statics() - before).receiver_static
+    assert moved.drop_sel({"method": "ps"}).values == pytest.approx(0.01)
+    assert moved.sel({"method": "ps"}).values == pytest.approx(24 / finished.statics("sw-joint").s_replacement_velocity)
     assert finished.stack("dlt").attrs["power"] == pytest.approx(power, rel=0.01)
 
 
@@ -146,6 +150,14 @@ def test_all_says_what_picks_alone_cannot_give(command, tmp_path):
         "Skipped istats" in command("statics", tmp_path / "p.csv", "--method", "all", "--out", tmp_path / "out").stderr
     )
     summary = json.loads((tmp_path / "out/summary.json").read_text())
-    assert set(summary["skipped"]) == {"istats", "sw-direct", "sw-tomography", "sw-joint"}
-    assert set(summary["methods"]) == {"elevation", "dlt", "grid", "dlt-grid", "consensus"}
+    assert set(summary["skipped"]) == {
+        "istats",
+        "sw-direct",
+        "sw-tomography",
+        "sw-joint",
+        "gli-feedback",
+        "dlt-feedback",
+        "ps",
+    }
+    assert set(summary["methods"]) == {"elevation", "dlt", "grid", "dlt-grid", "gli", "consensus"}
     assert wb.views.compare(wb.Project(tmp_path / "out")).bridge.error == ""

@@ -8,7 +8,7 @@ import workbench as wb
 from workbench.data.geometry import at_traces
 from workbench.io.statics_table import read_truth
 from workbench.methods.compare import shape_and_bulk
-from workbench.methods.gli.feedback import model_weights
+from workbench.methods.gli.weights import model_weights
 from workbench.physics.head_waves import HeadWaves
 from workbench.physics.layers import Layers
 from workbench.physics.rays import Pairs, trace

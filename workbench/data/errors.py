@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Collection, Iterable
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 
@@ -55,3 +57,18 @@ def check_positive(**settings: float | None) -> None:
     for name, value in settings.items():
         if value is not None and (isinstance(value, str) or not 0 < value < float("inf")):
             raise InputError(f"{name} must be a number above zero, not {value!r}.")
+
+
+def check_count(name: str, value: int | None, least: int, most: int) -> None:
+    """Refuse a count outside its range."""
+    if value is not None and value not in range(least, most + 1):
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+
+
+def checked_window(window: Any) -> tuple[float, float] | None:
+    """A first and a last time as floats. None passes."""
+    if window is None:
+        return None
+    if np.shape(window) != (2,) or not window[0] < window[1]:
+        raise InputError("The window is a first and a last time in seconds, as in (0.3, 0.8).")
+    return float(window[0]), float(window[1])

@@ -30,10 +30,6 @@ class Pairs:
     source_depth: Array
     receiver_x: Array
 
-    def subset(self, chosen: Array) -> "Pairs":
-        """Some of the pairs."""
-        return Pairs(self.source_x[chosen], self.source_depth[chosen], self.receiver_x[chosen])
-
 
 class Traveltimes(Protocol):
     """What an inversion needs of a forward model. See `Rays`."""

@@ -28,6 +28,7 @@ Velocity = float | Sequence[tuple[float, float]]
 STRETCH = 1.4  # the most that moveout may lengthen a wavelet
 _KEPT_BYTES = 600e6  # conditioned traces up to this size stay in memory; longer lines are read again for each pass
 _SAMPLES_PER_PERIOD = 9  # that conditioned traces keep at least
+_LEAST_FOLD = 4
 _BATCH = 8  # shots that a thread takes at a time
 
 
@@ -95,6 +96,15 @@ class Prestack:
     def __getstate__(self) -> dict[str, Any]:
         """A cluster's workers read their own traces."""
         return self.__dict__ | {"_kept": None}
+
+    def check_fold(self) -> None:
+        """Refuse a line on which too few shots share a midpoint."""
+        shots = np.unique(self.bins[self.live] * len(self.bins) + np.nonzero(self.live)[0]) // len(self.bins)
+        if (fold := int(np.median(np.bincount(shots)[self.fold[: shots.max() + 1] > 0]))) < _LEAST_FOLD:
+            raise InputError(
+                f"There is too little fold to take statics from reflections: a typical midpoint has {fold} "
+                f"shot{'s' * (fold != 1)}, and {_LEAST_FOLD} are needed. Use a method that works from first breaks."
+            )
 
     def shot(self, row: int) -> Shot:
         """One shot's usable traces."""

@@ -65,6 +65,8 @@ def reconnoitre(line: xr.Dataset, *, may_be_muted: bool = False) -> Reconnaissan
     is_level = sample_at(aside, time, np.array([[peak]])).mean() > np.median(aside)  # it comes no later nearby
     if may_be_muted and delay > 2.5 * period and (is_level or useful.sum() < 4):
         return _reflections_only(gathers, distance, level)
+    if useful.sum() < 4 and delay > 2.5 * period:  # the strongest event is then a reflection, and not the wavelet
+        delay, useful = 0.0, (distance > 0) & (front > 0)
     if useful.sum() < 4:
         raise InputError("The average record shows no arrivals after time zero. Check the traces and their delay.")
     curve = TimeCurve.of(distance[useful], front[useful] - delay + 0.6 * period)

@@ -51,6 +51,11 @@ def sample_at(gather: Array, time: Array, wanted: Array) -> Array:
     return cubic(gather, np.require(np.atleast_2d(wanted), float, ["C", "W"]), float(time[0]), float(time[1] - time[0]))
 
 
+def window_taper(time: Array, window: tuple[float, float], period: float) -> Array:
+    """1 within the window and 0 outside, changing over half a period."""
+    return np.clip(np.minimum(time - window[0], window[1] - time) / (0.5 * period) + 0.5, 0, 1)
+
+
 def dominant_period(gather: Array, interval: float) -> float:
     """One over the median frequency of the power of the balanced traces."""
     size = max(gather.shape[-1], 1024)

@@ -10,17 +10,14 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.datum import cable_length
-from workbench.data.errors import InputError, check_positive
+from workbench.data.errors import InputError, check_count, check_positive, checked_window
 from workbench.data.variables import fingerprint, labelled, stamped
 from workbench.methods.compare import long_wavelengths
 from workbench.methods.converted.events import aligning_shifts, interpret_receiver_stack, likeness
 from workbench.methods.converted.radial import radial_component
-from workbench.methods.residual import ResidualSettings
-from workbench.methods.residual.stack_power import check_fold
-from workbench.methods.traveltime.settings import check_count
 from workbench.processing.prestack import Prestack, Velocity, velocity_points
 from workbench.processing.reconnaissance import reconnoitre
-from workbench.processing.signals import divide, sample_at
+from workbench.processing.signals import divide, sample_at, window_taper
 from workbench.processing.stack import stack
 from workbench.processing.velocities import picked_velocities, scan
 
@@ -47,7 +44,7 @@ class PsSettings:
     def __post_init__(self) -> None:
         check_positive(wavelength=self.wavelength)
         check_count("cycles", self.cycles, 1, 20)
-        object.__setattr__(self, "window", ResidualSettings(window=self.window).window)
+        object.__setattr__(self, "window", checked_window(self.window))
         if self.velocity is not None:
             object.__setattr__(self, "velocity", tuple(map(tuple, velocity_points(self.velocity).T.tolist())))
 
@@ -70,7 +67,7 @@ def iterate_ps(
 
 def ps_cycles(data: Prestack, p_statics: xr.Dataset, settings: PsSettings) -> Iterator[xr.Dataset]:
     """See `iterate_ps`."""
-    check_fold(data)
+    data.check_fold()
     geometry, period, x = data.geometry, data.found.period, data.stations("receiver")[0]
     wavelength = settings.wavelength or cable_length(geometry)
     # Neither static has a bulk part here, so times count from the floating datum, whatever the project's datum is.
@@ -120,7 +117,7 @@ def _window(
 ) -> Array:
     """The weight of each time: the user's window, or else the root of the semblance at the velocities in use."""
     if window is not None:
-        return np.clip(np.minimum(time - window[0], window[1] - time) / (0.5 * period) + 0.5, 0, 1)
+        return window_taper(time, window, period)
     trial = xr.DataArray(np.interp(analysis.time, *velocity_points(velocity)), {"time": analysis.time})
     semblance = analysis.semblance.sel(velocity=trial, method="nearest").values
     reach = 2 * round(period / (time[1] - time[0])) + 1

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from workbench.data.errors import InputError, check_choice
+from workbench.data.errors import InputError, check_choice, check_count
 from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
 from workbench.methods.traveltime.constraints import DepthRange
-from workbench.methods.traveltime.settings import TomographySettings, check_count
+from workbench.methods.traveltime.settings import TomographySettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,19 +9,18 @@ import numpy as np
 import xarray as xr
 
 from workbench.data.arrays import Array
-from workbench.data.errors import check_choice, check_positive
+from workbench.data.errors import check_choice, check_count, check_positive
 from workbench.data.variables import fingerprint, stamped
 from workbench.methods.compare import long_wavelengths
 from workbench.methods.dlt import DltSettings
 from workbench.methods.dlt.tomography import dlt_problem
 from workbench.methods.gli.inversion import GliSettings, gli_problem
+from workbench.methods.gli.weights import data_weights, model_weights, weighted_model
 from workbench.methods.residual import ResidualSettings, blind_scan, residual_steps
 from workbench.methods.sections import velocity_section
 from workbench.methods.statics import compute_statics
 from workbench.methods.traveltime.history import Record, layers_of, on_traces, step_record, with_history
 from workbench.methods.traveltime.inversion import Problem, State
-from workbench.methods.traveltime.settings import check_count
-from workbench.methods.traveltime.unknowns import uncrossed
 from workbench.physics.layers import Layers
 from workbench.processing.prestack import Prestack, Velocity
 from workbench.processing.stack import stack
@@ -30,7 +29,6 @@ from workbench.processing.velocities import picked_velocities
 _SMOOTH, _OTHER_SIDE = np.geomspace(3e-4, 1e-2, 8), 0.03  # weights of the picks in a one-sided fit
 _STEPS = 3  # of the inversion in each round
 _MANY = 0.02  # of the picks
-_REJECT = 4.7  # typical misfits at which a pick's weight reaches zero (Tukey's biweight)
 _GAIN = 1.005  # by which the stack power must rise
 
 
@@ -57,35 +55,6 @@ class FeedbackSettings:
     def residual(self) -> ResidualSettings:
         """The settings of the residual statics in each round."""
         return ResidualSettings(window=self.window, max_shift=self.max_shift, passes=2)
-
-
-def model_weights(thickness: Array, slowness: Array, long_residual: Array, replacement_velocity: float) -> Array:
-    """Wm for slowness and for thickness on (layer, x), by eq. 4 and 5. Each takes half of E.
-
-    Eq. 5 divides by the layer's own static, which vanishes at the replacement velocity. Where that would ask for too
-    much, the slowness takes what the thickness cannot.
-    """
-    share = long_residual / np.maximum(thickness.sum(axis=0), 1e-3)  # Ei / Zi
-    contrast = 1 / replacement_velocity - slowness  # Ti / Zi
-    by_thickness = (0.5 * share * contrast / (contrast**2 + 1e-16)).clip(-0.5, 0.5) * (
-        np.abs(contrast) > 0.1 * slowness
-    )
-    return np.array([(1 - (share - by_thickness * contrast) / slowness).clip(0.5, 2), 1 + by_thickness])
-
-
-def weighted_model(model: Layers, weights: Array) -> Layers:
-    """Wm·m. Only the layers that have weights change; deeper interfaces move with them."""
-    count, thickness, slowness = weights.shape[1], model.thickness, model.slowness.copy()
-    slowness[:count], thickness[:count] = slowness[:count] * weights[0], thickness[:count] * weights[1]
-    inner = model.elevation[0] - np.cumsum(thickness[:-1], axis=0)
-    return Layers(model.x, uncrossed(np.vstack([model.elevation[0], inner, model.elevation[-1]])), slowness)
-
-
-def data_weights(problem: Problem, state: State) -> Array:
-    """Wd, from the misfit of each pick to the weighted model: 1 for a perfect fit, and 0 for a rejected pick."""
-    misfit = np.abs(state.residual) / problem.arrivals.error
-    typical = max(1.48 * float(np.median(misfit)), 2 * problem.precision)
-    return np.clip(1 - (misfit / (_REJECT * typical)) ** 2, 0, 1) ** 2
 
 
 def _inverted_again(problem: Problem, weighted: State, layers: int) -> tuple[Problem, State]:

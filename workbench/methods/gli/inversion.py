@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from workbench.data.errors import InputError, check_positive
+from workbench.data.errors import InputError, check_count, check_positive
 from workbench.data.variables import fingerprint
 from workbench.methods.dlt.tomography import layer_prior
 from workbench.methods.gli.branches import branch_tracer, branch_velocities, find_crossovers
@@ -15,7 +15,6 @@ from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.history import iterate
 from workbench.methods.traveltime.inversion import Problem
-from workbench.methods.traveltime.settings import check_count
 from workbench.methods.traveltime.start import draped_layers, velocity_limit, weathering_scale
 from workbench.methods.traveltime.unknowns import Unknowns
 from workbench.physics.layers import Layers

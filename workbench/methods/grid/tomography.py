@@ -10,13 +10,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.datum import smooth_profile
-from workbench.data.errors import InputError
+from workbench.data.errors import InputError, check_count
 from workbench.data.variables import fingerprint
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.history import iterate, layers_of
 from workbench.methods.traveltime.inversion import Prior, Problem
-from workbench.methods.traveltime.settings import TomographySettings, check_count
+from workbench.methods.traveltime.settings import TomographySettings
 from workbench.methods.traveltime.start import (
     draped_layers,
     starting_velocities,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from workbench.data.errors import InputError, check_positive
+from workbench.data.errors import check_count, check_positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,9 +28,3 @@ class TomographySettings:
         check_count("iterations", self.iterations, 0, 1000)
         check_positive(max_offset=self.max_offset, depth=self.depth)
         check_positive(column_spacing=self.column_spacing, node_spacing=self.node_spacing)
-
-
-def check_count(name: str, value: int | None, least: int, most: int) -> None:
-    """Refuse a count outside its range."""
-    if value is not None and value not in range(least, most + 1):
-        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
