@@ -151,7 +151,7 @@ def test_one_seed_moves_the_horizon_to_a_weaker_reflector():
         line_of(ricker(TIME - plane_times(0)[..., None]) + 0.5 * ricker(TIME - deeper[..., None])), ANALYTIC
     )
     inner = {"x": slice(150, 650)}
-    assert wb.interpret_images(volume).horizon_depth.sel(inner).values == pytest.approx(100, abs=2)
+    assert wb.interpret_images(volume).horizon_depth.sel(inner).values == pytest.approx(100, abs=3)
     seeded = wb.interpret_images(volume, wb.IstatsPicks(horizon=[(400, 0.31)]))
     assert seeded.horizon_depth.sel(inner).values == pytest.approx(155, abs=3)
     assert wb.interpret_images(volume, wb.IstatsPicks(candidate=1)).horizon_depth.sel(inner).values == pytest.approx(

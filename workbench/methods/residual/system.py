@@ -37,7 +37,9 @@ class System:
         count, squared = pilots.midpoint.size, (pilots.offset / reach) ** 2
         entries = np.repeat(stretch, 2), spectra.station.T.ravel(), 2 * np.arange(count + 1)
         structure_x = np.linspace(nodes[0], nodes[-1], nodes.size // 4 + 2)
-        moveout_x = np.linspace(nodes[0], nodes[-1], round(np.ptp(nodes) / reach) + 2)
+        moveout_x = np.linspace(
+            nodes[0], nodes[-1], round(np.ptp(nodes) / max(reach / 8, 8 * (nodes[1] - nodes[0]))) + 2
+        )
         parts = (
             sparse.csr_array(entries, shape=(count, spectra.station_x.size)),
             interpolation(structure_x, pilots.midpoint),

@@ -23,6 +23,8 @@ def _trimmed(chain: dict[int, tuple[float, float]], resolution: Array) -> dict[i
                 break
             rows.pop()
         rows.reverse()
+    if len(rows) > _LEAST_POINTS and chain[rows[-1]][0] < 0.985 * chain[rows[-2]][0]:  # drawn up to a higher mode
+        rows.pop()
     return {row: chain[row] for row in rows}
 
 
