@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 import xarray as xr
 from bokeh.layouts import gridplot
 from bokeh.models import ColumnDataSource
+from bokeh.palettes import Dark2_8
 
 from workbench.methods.compare import WEAK_STACK
 from workbench.project import Project
 from workbench.project.methods import method_of
+from workbench.project.reflections import RESIDUAL
 from workbench.views.plots import TRUTH, fit_range, joined, plot, set_range, stretches, style_legend, xy_source
 from workbench.views.section_panel import SectionPanel, velocity_range
 
@@ -49,23 +52,24 @@ def scoreboard_html(board: pd.DataFrame) -> str:
 
 
 class OverlayPanel:
-    """A line for each name. Further runs of one method share its colour, and are dashed."""
+    """A line for each name. Further runs of one method get other colours, and results with residuals are dashed."""
 
     def __init__(self, project: Project, names: list[str], height: int) -> None:
         self.figure: Any = plot("Statics", "Distance (m)", "Static (ms)", height)
         set_range(self.figure.x_range, float(project.line.receiver_x.min()), float(project.line.receiver_x.max()))
         self._disagreement = ColumnDataSource({"x0": [], "x1": []})
         self.figure.vstrip(source=self._disagreement, color="#E69F00", fill_alpha=0.15, line_color=None)
-        self.sources, taken = {name: xy_source() for name in names}, list[str]()
+        self.sources, colours, spare = {name: xy_source() for name in names}, {"true": TRUTH}, cycle(Dark2_8[1:])
         for name, source in self.sources.items():
-            colour = TRUTH if name == "true" else method_of(project.result(name, allow_stale=True)).colour
-            dash = "dotted" if name == "true" else ("solid", "dashed", "dotdash")[taken.count(colour) % 3]
-            self.figure.line(source=source, color=colour, line_width=2, line_dash=dash, legend_label=name)
-            taken.append(colour)
+            if (base := name.removesuffix(RESIDUAL)) not in colours:
+                own = method_of(project.result(name, allow_stale=True)).colour
+                colours[base] = next(spare) if own in colours.values() else own
+            dash = "dotted" if name == "true" else "solid" if name == base else "dashed"
+            self.figure.line(source=source, color=colours[base], line_width=2, line_dash=dash, legend_label=name)
         style_legend(self.figure)
         if (rows := -(-sum(len(name) + 7 for name in names) // 125)) > 1:
-            self.figure.legend[0].update(nrows=rows + 1, spacing=2)
-            self.figure.height += 24 * (rows + 1)
+            self.figure.legend[0].update(nrows=rows + 1)
+            self.figure.height += 28 * (rows + 1)
         self.figure.add_layout(self.figure.legend[0], "above")
 
     def show(self, lines: Mapping[str, tuple[np.ndarray, np.ndarray]], consensus: xr.Dataset | None) -> None:

@@ -52,6 +52,7 @@ class PrimerView(View):
         self.gather = StackPanel("Gather", 300, width=260, clip=1)
         self.gather.figure.update(sizing_mode="fixed", width=260, y_range=self.stack.figure.y_range, min_border_left=5)
         self.gather.figure.xaxis.axis_label, self.gather.figure.yaxis.visible = "Offset (m)", False
+        self.gather.figure.xaxis.ticker.desired_num_ticks = 4
         ground: Any = plot("Ground", "", "Elevation (m)", 170, self.stack.figure.x_range)
         ground.update(min_border_right=265, toolbar_location=None)
         self._ground, self._midpoint = (

@@ -109,11 +109,11 @@ class Problem:
         A station's delay enters a static at about 0.6 of its size, and a residual holds the errors of two stations.
         Residuals are far from independent, so more rays help only up to a point.
         """
-        ends = self.arrivals.ends
+        ends, trusted = self.arrivals.ends, np.broadcast_to(self.trust, state.residual.shape) > 0
         count, squares = (
-            gaussian_filter1d(ends @ np.tile(v, 2), 4) for v in (np.ones(state.residual.size), state.residual**2)
+            gaussian_filter1d(ends @ np.tile(v, 2), 4) for v in (1.0 * trusted, trusted * state.residual**2)
         )
-        typical = np.mean(state.residual**2) + (0.3 * self.precision) ** 2
+        typical = np.mean(state.residual[trusted] ** 2) + (0.3 * self.precision) ** 2
         return 0.42 * np.sqrt((squares + (count + 2) * typical) / (2 * count + 2) * (1 + 8 / (count + 0.1)))
 
     def jacobian(self, state: State, weights: Array) -> list[sparse.csr_array]:
