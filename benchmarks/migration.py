@@ -23,7 +23,7 @@ def best_rate(migrate, rounds=4):
     return SUMS / seconds(migrate, rounds=rounds) / 1e6
 
 
-def ours(velocities):
+def migrating(velocities):
     receivers, classes = np.c_[RECEIVERS, 0 * RECEIVERS, 0 * RECEIVERS], np.zeros(RECEIVERS.size, np.int64)
 
     def migrate():
@@ -35,7 +35,11 @@ def ours(velocities):
         migration.add(list(threaded(prepare, range(SHOTS.size))))
         assert migration.sums == SUMS * velocities.size
 
-    return velocities.size * best_rate(migrate)
+    return migrate
+
+
+def ours(velocities):
+    return velocities.size * best_rate(migrating(velocities))
 
 
 def pylops(velocities):

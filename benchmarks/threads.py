@@ -1,6 +1,7 @@
-"""Two threads against one, for each heavy kernel, on the usual line with its traces in memory."""
+"""Two threads against one, for each heavy kernel, mostly on the usual line with its traces in memory."""
 
 import lines
+import migration
 import numpy as np
 from harness import Row, in_fresh_process, seconds
 
@@ -42,7 +43,8 @@ def kernels(path):
 
     work = {
         "Ray tracing": lambda: trace(model, pairs, lines.STATION),
-        "Kirchhoff summation": lambda: stack(part, statics, 4500, "migrated"),
+        "Kirchhoff summation": migration.migrating(migration.VELOCITY * 1.03 ** np.arange(8)),
+        "Time migration, filters included": lambda: stack(part, statics, 4500, "migrated"),
         "Moveout and stack": lambda: data.sums(moveout, velocities, data.bins),
         "First-break picking": lambda: list(threaded(pick, gathers)),
         "Phase-shift images": lambda: list(threaded(image, range(400))),

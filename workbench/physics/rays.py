@@ -128,7 +128,10 @@ def trace(layers: Layers, pairs: Pairs, node_spacing: float) -> Rays:
         return _paths.follow(arrays, previous, through, targets, source, elevation, layer, 6 * node_spacing)
 
     changes = np.flatnonzero((np.diff(sources) != 0) | (np.diff(pairs.source_depth) != 0)) + 1
-    shots = threaded(shoot, np.split(np.arange(sources.size), changes))
+    each = np.split(np.arange(sources.size), changes)
+    size = max(min(len(each) // 8, 12), 1)  # a shot is too little work to be worth handing to a thread
+    batches = threaded(lambda first: [shoot(rays) for rays in each[first : first + size]], range(0, len(each), size))
+    shots = [shot for batch in batches for shot in batch]
     time, counts, px, pz, info = (np.concatenate(part) for part in zip(*shots))
     return Rays(time, np.r_[0, np.cumsum(counts)], px, pz, info, mesh)
 
