@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from builders import flat_picks
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import workbench as wb
+from workbench.data.parallel import threaded
 
 SWEEP = {"layers": [2, 3, 4], "max_offset": [100, None]}
 
@@ -62,6 +64,17 @@ def test_work_on_a_cluster_gives_the_same_result(client, work):
     with wb.cluster(client):
         xr.testing.assert_allclose(work(line), expected, rtol=1e-5, atol=1e-7)
     assert tasks_done(client) > before + 2
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_shared_work_has_one_blas_thread_as_on_a_worker_and_gives_the_others_back(monkeypatch, threads):
+    def blas_threads(_=None):
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+    with threadpool_limits(2, user_api="blas"):
+        assert all(found == {1} for found in threaded(blas_threads, range(8)))
+        assert blas_threads() == {2}
 
 
 def test_a_sweep_on_the_command_line_equals_one_in_process(client, command, tmp_path):

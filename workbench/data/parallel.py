@@ -9,6 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
+import scipy.linalg  # noqa: F401 - loads both BLAS libraries before they are looked for
+from threadpoolctl import ThreadpoolController
+
 from workbench.data.errors import InputError
 
 Item = TypeVar("Item")
@@ -16,6 +19,7 @@ Result = TypeVar("Result")
 
 _clients: list[Any] = []
 _this_thread = threading.local()
+_libraries = ThreadpoolController()
 
 
 def thread_count() -> int:
@@ -31,6 +35,17 @@ def _alone(function: Callable[[Item], Result], item: Item) -> Result:
         return function(item)
     finally:
         _this_thread.is_sharing = before
+
+
+def _serial_blas() -> Any:
+    """A context in which BLAS has one thread. Its own would compete with ours; and on some processors their number
+    changes the rounding of its sums, so that a cluster would not give this machine's result."""
+    return _libraries.limit(limits=1, user_api="blas")
+
+
+def _on_worker(function: Callable[[Item], Result], item: Item) -> Result:
+    with _serial_blas():
+        return _alone(function, item)
 
 
 def _in_order(submit: Callable[[Item], Any], items: Iterable[Item], ahead: int) -> Iterator[Any]:
@@ -54,10 +69,13 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     Kernels release the GIL, so ordinary threads run them side by side. Numba's own threading layer, which aborts the
     process when two threads enter it, is never started.
     """
-    if (count := thread_count()) <= 1 or getattr(_this_thread, "is_sharing", False):
+    if getattr(_this_thread, "is_sharing", False):
         yield from map(function, items)
+    elif (count := thread_count()) <= 1:
+        with _serial_blas():
+            yield from map(function, items)
     else:
-        with ThreadPoolExecutor(count) as pool:
+        with _serial_blas(), ThreadPoolExecutor(count) as pool:
             yield from _in_order(lambda item: pool.submit(_alone, function, item), items, 3 * count)
 
 
@@ -77,7 +95,7 @@ def distributed(function: Callable[[Item], Result], items: Iterable[Item]) -> It
     client = _clients[-1]
     shared = client.submit(pickle.loads, cloudpickle.dumps(function), pure=False)
     ahead = 3 * max(sum(client.nthreads().values()), 1)
-    yield from _in_order(lambda item: client.submit(_alone, shared, item, pure=False), items, ahead)
+    yield from _in_order(lambda item: client.submit(_on_worker, shared, item, pure=False), items, ahead)
 
 
 @contextmanager
