@@ -1,7 +1,7 @@
-"""Inner loops over the samples of a gather."""
+"""The inner loop of interpolation."""
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 
 from workbench.data.arrays import JIT, Array
 
@@ -10,34 +10,18 @@ from workbench.data.arrays import JIT, Array
 def cubic(gather: Array, wanted: Array, first: float, interval: float) -> Array:
     """Cubic convolution of each trace at its row of times, or at the one row that all share."""
     found, last = np.empty((len(gather), wanted.shape[1]), gather.dtype), gather.shape[1] - 1
+    index, fraction = np.empty(wanted.shape[1], np.int64), np.empty(wanted.shape[1])
     for j in range(len(gather)):
-        trace, times = gather[j], wanted[j if len(wanted) > 1 else 0]
-        for i in range(times.size):
-            position = (times[i] - first) / interval
-            position = min(position, last) if position > 0 else 0.0
-            k = int(position)
-            f, a, b = position - k, trace[max(k - 1, 0)], trace[k]
-            c, d = trace[min(k + 1, last)], trace[min(k + 2, last)]
+        if j < len(wanted):
+            for i in range(index.size):
+                position = (wanted[j, i] - first) / interval
+                position = min(position, last) if position > 0 else 0.0
+                index[i] = int(position)
+                fraction[i] = position - index[i]
+        trace = gather[j]
+        for i in range(index.size):
+            k, f = index[i], fraction[i]
+            a, b = trace[uint64(max(k - 1, 0))], trace[uint64(k)]
+            c, d = trace[uint64(min(k + 1, last))], trace[uint64(min(k + 2, last))]
             found[j, i] = b + 0.5 * f * (c - a + f * (2 * a - 5 * b + 4 * c - d + f * (3 * (b - c) + d - a)))
     return found
-
-
-@njit(**JIT)
-def power_after_and_before(traces: Array, after: int, before: int) -> tuple[Array, Array]:
-    """At each sample: the mean square of the next few about the mean of those before, and the variance of those."""
-    count = traces.shape[1]
-    signal, noise = np.empty(traces.shape, np.float32), np.zeros(traces.shape, np.float32)
-    sums, squares = np.zeros(count + 1), np.zeros(count + 1)
-    for j in range(len(traces)):
-        for i in range(count):
-            value = float(traces[j, i])
-            sums[i + 1], squares[i + 1] = sums[i] + value, squares[i] + value * value
-        for i in range(count):
-            start, end, level = max(i - before, 0), min(i + after, count), float(traces[j, 0])
-            if i:
-                share = 1 / (i - start)
-                level = (sums[i] - sums[start]) * share
-                noise[j, i] = max((squares[i] - squares[start]) * share - level * level, 0)
-            around = (squares[end] - squares[i] - 2 * level * (sums[end] - sums[i])) / (end - i)
-            signal[j, i] = max(around + level * level, 0)
-    return signal, noise

@@ -54,7 +54,8 @@ async function render({ model, el }) {
   el.style.cssText = "width: 100%"
   notice.style.cssText = "color: var(--jp-error-color1); white-space: pre-wrap"
   notice.setAttribute("role", "alert")
-  style.textContent = `.${model.get("reminder")} { display: none }`
+  style.textContent = `.${model.get("reminder")} { display: none }
+    .wb-status > .widget-html-content { line-height: 1.4; align-self: center }`
   let doc = null, views = null, queue = [], timer = null, live = false, backlog = 0, shown = Promise.resolve()
 
   // Until the kernel has confirmed that the picture is current, the mouse must not edit it.
@@ -65,6 +66,8 @@ async function render({ model, el }) {
   }
 
   function flush() {
+    clearTimeout(timer)
+    if (!queue.length) return
     const buffers = []
     const patch = detach(doc.create_json_patch(queue), buffers, Bokeh.require("core/serialization").Buffer)
     ;[queue, timer] = [[], null]
@@ -77,8 +80,7 @@ async function render({ model, el }) {
     if (event.msg_data?.event_name === "mousemove" || event.model?.type === "Range1d") {
       timer ??= setTimeout(flush, 30) // these come in floods
     } else {
-      clearTimeout(timer)
-      timer = setTimeout(flush)
+      queueMicrotask(flush) // before the repaint, so that the kernel works meanwhile
     }
   }
 

@@ -64,7 +64,7 @@ class View:
         self.bridge = Bridge(root)
         if project is not None:
             self.project = project
-        self.status = widgets.HTML(layout=widgets.Layout(min_height="28px", flex="1 1 auto"))
+        self.status = widgets.HTML(layout=widgets.Layout(min_height="28px", flex="1 1 auto")).add_class("wb-status")
         self._status_row = widgets.HBox([self.status])
         self.widget = widgets.VBox(layout=widgets.Layout(width="100%", overflow="hidden"))
 

@@ -142,7 +142,7 @@ class TimeVolume:
         """The crest of the lobe that a rough horizon runs along, between samples."""
         centre = gaussian_filter1d(rough / self.time[1], 2)[:, None]
         typical = np.median(np.abs(sample_at(lobes, self.time, rough[:, None])))
-        score = divide(lobes, typical) - ((np.arange(self.time.size) - centre) / 7) ** 4
+        score = divide(lobes, typical) - np.square(((np.arange(self.time.size) - centre) / 7) ** 2)
         path = best_path(score.astype(float), np.zeros(self.x.size - 1, np.int64), np.full(self.x.size - 1, 0.1))
         return gaussian_filter1d(vertex(lobes, path), 1.5) * self.time[1]
 
