@@ -3,13 +3,17 @@
 import os
 
 import lines
+import numpy as np
 from harness import Row, in_fresh_process, peak_gigabytes, seconds
 
 import workbench as wb
 
+# Default grids follow each line's estimated depth to the rock. With one grid for both, the work is tenfold.
+GRID = wb.IstatsSettings(velocities=np.geomspace(1150, 2550, 28), max_depth=400)
 STAGES = {
     "Picking": lambda line, times: wb.pick_first_breaks(line),
-    "Migration for i-stats": lambda line, times: wb.migrate_near_surface(line),
+    "Migration for i-stats": lambda line, times: wb.migrate_near_surface(line, GRID),
+    "The same on each line's default grid": lambda line, times: wb.migrate_near_surface(line),
     "Dispersion curves": lambda line, times: wb.line_dispersion(line),
     "Stacking": lambda line, times: wb.stack_line(line, lines.exact_statics(line, times), 4500),
 }

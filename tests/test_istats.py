@@ -202,6 +202,17 @@ def test_requests_that_cannot_work_are_refused(till, tmp_path):
         wb.IstatsPicks(horizon=[(100, 80)])
 
 
+def test_a_line_migrated_in_stretches_has_no_seams(monkeypatch):
+    line = line_of(ricker(TIME - plane_times(0.1)[..., None]))
+    whole, reported = wb.migrate_near_surface(line, ANALYTIC), []
+    monkeypatch.setattr("workbench.methods.istats.panels.STRETCH_BYTES", 7 * whole.gathers.size)
+    parted = wb.migrate_near_surface(line, ANALYTIC, progress=lambda stage, done, total: reported.append(done))
+    assert len(reported) > 1.5 * line.sizes["shot"] / 6 and reported == sorted(reported)
+    assert abs(parted.image - whole.image).max() < 0.02 * abs(whole.image).max()
+    assert abs(parted.semblance - whole.semblance).max() < 0.01
+    assert abs(parted.gathers.astype(int) - whole.gathers).quantile(0.999) <= 2
+
+
 def test_thread_count_does_not_change_the_volume(till, monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
     assert np.array_equal(wb.migrate_near_surface(till.line).image, till.result("istats").image)

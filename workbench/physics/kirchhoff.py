@@ -67,15 +67,24 @@ class Migration:
         """The sum of the weights, on (x, offset class, depth)."""
         return np.zeros((self.x.size, self.offset_classes, self.depth.size), np.float32)
 
+    @property
+    def reach(self) -> float:
+        """How far from its source a shot is imaged."""
+        return float(self.depth[-1] * (self.max_dip + self.max_offset_ratio / 2))
+
+    def on(self, columns: slice) -> "Migration":
+        """An empty volume like this one, on some of its columns."""
+        return replace(self, x=self.x[columns], top=self.top[columns])
+
     def _columns_near(self, shots: Sequence[Shot]) -> tuple[int, int]:
-        reach, sources = self.depth[-1] * (self.max_dip + self.max_offset_ratio / 2), [shot.source[0] for shot in shots]
-        first, last = np.searchsorted(self.x, [min(sources) - reach, max(sources) + reach])
+        sources = [shot.source[0] for shot in shots]
+        first, last = np.searchsorted(self.x, [min(sources) - self.reach, max(sources) + self.reach])
         return int(first), int(last)
 
     def partial(self, shots: Sequence[Shot]) -> tuple[slice, Array, Array]:
         """The columns that these shots reach, and their image and fold there. This volume stays as it is."""
         columns = slice(*self._columns_near(shots))
-        part = replace(self, x=self.x[columns], top=self.top[columns])
+        part = self.on(columns)
         part.add(shots)
         return columns, part.image, part.fold
 
@@ -91,8 +100,7 @@ class Migration:
         source; and `classes` is the offset class of each trace.
         """
         # The longest path to the foot of a column, from stations that may stand higher than its top.
-        aside = self.depth[-1] * (self.max_dip + self.max_offset_ratio / 2)
-        nearby = self.x[np.abs(self.x - source[0]) <= aside + np.ptp(self.x[:2])]
+        nearby = self.x[np.abs(self.x - source[0]) <= self.reach + np.ptp(self.x[:2])]
         tops = np.interp(np.r_[nearby, source[0]], self.x, self.top)
         drop = self.depth[-1] + max(source[1], receivers[:, 1].max()) - tops.min()
         span = np.abs(receivers[:, 0] - source[0]).max() + 2 * min(self.depth[-1] * self.max_dip, np.ptp(self.x))

@@ -1,10 +1,10 @@
 """Steps 1 and 2: from shot records to a volume of constant-velocity images."""
 
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.datum import datum_elevation
@@ -15,15 +15,15 @@ from workbench.data.parallel import distributed
 from workbench.data.picks import path_length
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint, stamped
+from workbench.methods.istats.panels import GATHER_WIDTH, STRETCH_BYTES, Panels
 from workbench.methods.istats.settings import IstatsSettings
 from workbench.physics.kirchhoff import Migration, Shot
 from workbench.processing.conditioning import Conditioning
 from workbench.processing.gather import Gather
 from workbench.processing.reconnaissance import Reconnaissance, reconnoitre
-from workbench.processing.signals import divide, sample_at
+from workbench.processing.signals import sample_at
 
 _SHOTS_AT_A_TIME = 6
-_GATHER_WIDTH = 5  # columns that are averaged into an image gather
 
 
 def migrate_near_surface(
@@ -32,7 +32,7 @@ def migrate_near_surface(
     """Migrate a raw line from its floating datum in a range of constant velocities.
 
     Returns `image` and `semblance` on (velocity, x, depth), and `gathers` on (velocity, gather_x, offset, depth).
-    Depth counts from the `floating_datum`. Shots are read a few at a time, so memory follows the volume alone.
+    Depth counts from the `floating_datum`. Shots are read a few at a time, and a long line is migrated in stretches.
     """
     settings, geometry = settings or IstatsSettings(), geometry_of(line)
     found = reconnoitre(line)
@@ -65,21 +65,26 @@ def migrate_near_surface(
         return migration.prepare(traces, gather.interval, source, receivers, classes[near])
 
     # 2. Prestack depth migration in each velocity.
-    def migrated(rows: Array) -> list[tuple[slice, Array, Array]]:
+    def migrated(stretch: Migration, rows: Array) -> list[tuple[slice, Array, Array]]:
         shots = [shot for row in rows if (shot := prepare(row))]
-        return [migration.partial(shots)] if shots else []
+        return [stretch.partial(shots)] if shots else []
 
-    rows = np.argsort(geometry.shot_x.values, kind="stable")
-    batches = np.array_split(rows, -(-rows.size // _SHOTS_AT_A_TIME))
+    reach = settings.offset_ratio * expected_velocity / 2
+    panels = Panels(migration, offsets, conditioning, reach, _expected_time(found))
+    order, shot_x = np.argsort(geometry.shot_x.values, kind="stable"), np.sort(geometry.shot_x.values)
+    count = migration.x.size
     with reporting(progress) as report:
-        for done, parts in enumerate(distributed(migrated, batches)):
-            report("Migrating", done, len(batches))
-            for part in parts:
-                migration.merge(*part)
-    volume = _panels(
-        migration, offsets, conditioning, settings.offset_ratio * expected_velocity / 2, _expected_time(found)
-    )
+        for columns, stretch in panels.stretches():
+            first, last = np.searchsorted(shot_x, [stretch.x[0] - stretch.reach, stretch.x[-1] + stretch.reach])
+            starts = range(first, last, _SHOTS_AT_A_TIME)
+            batches = (order[start : min(start + _SHOTS_AT_A_TIME, last)] for start in starts)
+            for done, parts in enumerate(distributed(partial(migrated, stretch), batches)):
+                report("Migrating", int(np.interp(done, [0, len(starts)], [columns.start, columns.stop])), count)
+                for part in parts:
+                    stretch.merge(*part)
+            panels.fill(columns, stretch)
 
+    volume = panels.volume
     volume["floating_datum"] = ("x", migration.top)
     volume["surface"] = ("x", np.interp(migration.x, *surface_profile(geometry)))
     chosen = asdict(settings) | {
@@ -127,12 +132,14 @@ def _empty_volume(
     longest = min(ratio * max_depth, float(np.abs(geometry.offset).max())) + 1e-3
     width = max(2 * stations, min(typical_spacing(geometry.shot_x.values), found.depth / 3), longest / 32)
     shape = round(np.ptp(ends) / spacing) + 1, int(longest / width) + 1, velocities.size, int(max_depth / step) + 1
-    if shape[0] < _GATHER_WIDTH or shape[1] < 2 or shape[3] < 16:
+    if shape[0] < GATHER_WIDTH or shape[1] < 2 or shape[3] < 16:
         raise InputError(
             "The image would be only a few samples wide or deep. Raise max_depth, or lower column_spacing."
         )
+    cells = np.prod(shape, dtype=float)
+    stretch = min(4 * cells, STRETCH_BYTES + 12 * GATHER_WIDTH * cells / shape[0])
     check_memory(
-        np.prod(shape, dtype=float) * 4 * (1.1 + 10 / shape[2] + 4 / shape[1]),
+        stretch * (1 + 10 / shape[2]) + cells * (0.4 + 20 / shape[1]),
         "An image volume of {} columns, {} offset classes, {} velocities and {} depths".format(*shape),
         "Raise column_spacing, lower max_depth, or give fewer velocities.",
     )
@@ -141,53 +148,3 @@ def _empty_volume(
     dip = float(np.tan(np.radians(settings.max_dip)))
     migration = Migration(x, top, depth, velocities, shape[1], stations, conditioning.band[1], dip, ratio)
     return migration, width * (np.arange(shape[1]) + 0.5), expected
-
-
-def _panels(
-    migration: Migration, offsets: Array, conditioning: Conditioning, reach: float, base_time: float
-) -> xr.Dataset:
-    """Stack the offset classes into panels, and measure their semblance.
-
-    Offsets go up to `reach` times the vertical time on every panel. A limit in depth would let fast panels take in the
-    long offsets, where the wave along the rock outshines the reflection. Semblance is marked down where few classes
-    are live, since a few traces always look alike.
-    """
-    depth, velocities, offset = migration.depth, migration.velocities, offsets[:, None]
-    fold = uniform_filter1d(migration.fold, _GATHER_WIDTH, axis=0)
-    fullest = fold.max(axis=(0, 1)) + 1e-6
-    scale, present = 1 / (fold + 0.1 * fullest), np.clip(3 * fold / fullest, 0, 1)
-    handicap = 0.3 * min(reach * base_time / (2 * offsets[0]), offsets.size)
-
-    def panel(item: tuple[float, Array]) -> tuple[Array, Array, Array]:
-        velocity, traces = item
-        time = 2 * depth / velocity
-        weight = np.clip(4 * (1 - offset / (reach * time + 1e-9)), 0, 1)
-        weight = present * (weight * conditioning.kept(offset, np.hypot(offset / velocity, time))).astype(np.float32)
-        gathers = uniform_filter1d(traces, _GATHER_WIDTH, axis=0) * scale
-        weighted = weight * gathers
-        total, live = weighted.sum(axis=1), weight.sum(axis=1)
-        window = 0.3 * conditioning.period / time[1]
-        power, energy = (
-            gaussian_filter1d(v, window) for v in (total**2, (live + handicap) * (weighted * gathers).sum(axis=1))
-        )
-        shown = weighted[::_GATHER_WIDTH]
-        shown = np.round(127 * divide(shown, np.abs(shown).max(axis=(1, 2), keepdims=True))).astype(np.int8)
-        return total / (live + 1), divide(power, energy + 1e-3 * energy.max()).astype(np.float32), shown
-
-    panels = distributed(panel, zip(velocities, migration.image.transpose(2, 0, 1, 3)))
-    image, semblance, gathers = (np.stack(part) for part in zip(*panels))
-    dims = ("velocity", "x", "depth")
-    return xr.Dataset(
-        {
-            "image": (dims, image),
-            "semblance": (dims, semblance),
-            "gathers": (("velocity", "gather_x", "offset", "depth"), gathers),
-        },
-        {
-            "velocity": velocities,
-            "x": migration.x,
-            "depth": depth,
-            "gather_x": migration.x[::_GATHER_WIDTH],
-            "offset": offsets,
-        },
-    )

@@ -157,6 +157,8 @@ def snap_pick(trace: Array, time: Array, near: float, period: float, feature: st
     if not np.isfinite(trace).all() or not np.ptp(trace):
         return near
     if feature == "onset":
-        found = refine(Gather(np.zeros(1, int), np.zeros(1), time, trace[None].astype(np.float32)), np.array([near]), period)
+        found = refine(
+            Gather(np.zeros(1, int), np.zeros(1), time, trace[None].astype(np.float32)), np.array([near]), period
+        )
         return float(found.mark[0] - found.rise[0])
     return nearest_peak(trace if feature == "peak" else -trace, time, near, 0.6 * period)
