@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from functools import partial
 from pathlib import Path
 
 import lines
@@ -59,28 +60,36 @@ def dlt_usual(path):
 
 
 def field_inversions(path):
-    """Seconds and RMS misfit (ms) of DLT; of pyGIMLi as it comes, which stops at a misfit of 1 ms; and of pyGIMLi when
-    it too goes on until the fit stops improving, with errors as small as our misfit."""
+    """Seconds and RMS misfit (ms) of DLT, and of pyGIMLi run in three ways.
+
+    Like DLT, it may go on until the fit stops improving, with errors as small as our misfit. Or it stops once it fits
+    within the errors: the 3 % that it assumes when a file states none, or 1 ms.
+    """
     picks = wb.read_picks(path)
     *_, model = wb.iterate_dlt(picks)
-    found = [(seconds(lambda: list(wb.iterate_dlt(picks))), 1e3 * float(model.misfit_rms[-1]))]
-    for converge in (False, True):
+    misfit = float(model.misfit_rms[-1])
+    found = {"DLT": (seconds(lambda: list(wb.iterate_dlt(picks))), 1e3 * misfit)}
+    for way, share, error in (("to the end", 0, misfit), ("as it comes", 0.03, 0), ("to 1 ms", 0, 1e-3)):
         manager = pygimli_manager(picks)
-        if converge:
-            manager.data["err"] = np.full(manager.data.size(), found[0][1] / 1e3)
-        time = seconds(lambda m=manager, c=converge: m.invert(verbose=False, stopAtChi1=not c), rounds=1)
-        found.append((time, 1e3 * manager.inv.absrms()))
+        manager.data["err"] = share * np.array(manager.data["t"]) + error
+        time = seconds(partial(manager.invert, verbose=False, stopAtChi1=way != "to the end"), rounds=1)
+        found[way] = time, 1e3 * manager.inv.absrms()
     return found
 
 
 def rows(folder):
     in_fresh_process(dlt_iteration)  # fills the compilation cache
     for path in (path for pattern in PICK_SETS for path in sorted(FIELD.glob(pattern))):
-        (ours, fit), (quick, quick_fit), (full, full_fit) = in_fresh_process(field_inversions, path)
-        name = path.parent.name if path.stem == "picks" else path.stem
-        peer = f"pyGIMLi: {full:.1f} s to {full_fit:.2f} ms; stopping at 1 ms, {quick:.1f} s to {quick_fit:.2f} ms"
-        result = f"{ours:.2f} s to {fit:.2f} ms: {full / ours:.0f} and {quick / ours:.0f} times faster"
-        yield Row(f"DLT of {name}", result, peer, "≥ 10 times", full >= 10 * ours)
+        found = in_fresh_process(field_inversions, path)
+        (ours, fit), name = found.pop("DLT"), path.parent.name if path.stem == "picks" else path.stem
+        for way, (peer, peer_fit) in found.items():
+            yield Row(
+                f"DLT of {name}",
+                f"{ours:.2f} s to {fit:.2f} ms: {peer / ours:.1f} times faster",
+                f"pyGIMLi {way}: {peer:.1f} s to {peer_fit:.2f} ms",
+                "≥ 10 times",
+                peer >= 10 * ours,
+            )
     (ours, memory), (peer, peer_memory) = in_fresh_process(dlt_iteration), in_fresh_process(pygimli_iteration)
     yield Row(
         "An iteration on the thesis's synthetic",

@@ -141,13 +141,17 @@ VARIABLES = {
 }
 
 
+def described(name: str) -> dict[str, str]:
+    """The `units` and `long_name` of a variable."""
+    return dict(zip(("units", "long_name"), VARIABLES[name]))
+
+
 def labelled(dataset: xr.Dataset) -> xr.Dataset:
     """A shallow copy in which every variable has `units` and `long_name`."""
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
         if "long_name" not in variable.attrs:
-            units, long_name = VARIABLES[str(name)]
-            variable.attrs.update(units=units, long_name=long_name)
+            variable.attrs.update(described(str(name)))
     return dataset
 
 

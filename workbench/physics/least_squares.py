@@ -1,6 +1,7 @@
 """Multiscale LSQR (Zhou, 2003), and the operators that regularise it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -97,25 +98,19 @@ def solve_multiscale(
     These are the iterates of LSQR on A·B, for the scaled basis B, computed as conjugate gradients on AᵀA with the
     preconditioner BBᵀ. That form reads A once an iteration.
     """
-    blocks = [block for block in blocks if block.shape[0]]
+    matrix = sparse.vstack(blocks, format="csr")
     sides = np.c_[target, np.random.default_rng(0).integers(0, 2, (target.size, _PROBES), np.int8) * 2 - 1]
-    ends = np.cumsum([block.shape[0] for block in blocks])
-    back = sum(block.T @ part for block, part in zip(blocks, np.split(sides, ends[:-1])))
+    back = matrix.T @ sides
     functions = basis.T.tocsr()
-    functions.data /= np.repeat(np.linalg.norm(functions @ back[:, 1:], axis=1) + 1e-12, np.diff(functions.indptr))  # type: ignore[index]
-    parts, (scaled, *more) = [part for block in blocks for part in _rows(block)], _rows(functions)
-    each = threaded if sum(block.nnz for block in blocks) > _CHUNK else map
-
-    def preconditioned(vector: Array) -> Array:
-        return sum((normal_product(*part, vector) for part in more), normal_product(*scaled, vector))
-
-    update, gradient = np.zeros(basis.shape[0]), back[:, 0].copy()  # type: ignore[index]
+    functions.data /= np.repeat(np.linalg.norm(functions @ back[:, 1:], axis=1) + 1e-12, np.diff(functions.indptr))
+    normal, preconditioned = _normal_operator(matrix), _normal_operator(functions)
+    update, gradient = np.zeros(basis.shape[0]), back[:, 0].copy()
     direction = preconditioned(gradient)
     size = first = gradient @ direction
     for _ in range(iterations):
         if not size > _SOLVED * first:
             break
-        curved = sum(each(lambda part, along=direction: normal_product(*part, along), parts))  # type: ignore[misc]
+        curved = normal(direction)
         step = size / (direction @ curved)
         update += step * direction
         gradient -= step * curved
@@ -125,9 +120,12 @@ def solve_multiscale(
     return update
 
 
-def _rows(matrix: sparse.csr_array) -> list[tuple[Array, Array, Array]]:
-    """A matrix in single precision, cut into runs of rows for threads to share."""
+def _normal_operator(matrix: sparse.csr_array) -> Callable[[Array], Array]:
+    """The product with AᵀA, for A in single precision. Threads share a large matrix by runs of rows."""
     values, columns = matrix.data.astype(np.float32), matrix.indices.astype(np.int32, copy=False).view(np.uint32)
-    starts, count = matrix.indptr.astype(np.int64), min(2 * (matrix.nnz // _CHUNK), 8) or 1
+    starts, count = matrix.indptr.astype(np.int64), min(2 * (matrix.nnz // _CHUNK), 8)
+    if count == 0:
+        return partial(normal_product, values, columns, starts)
     cuts = np.r_[0, np.searchsorted(starts, np.arange(1, count) * matrix.nnz / count), matrix.shape[0]]
-    return [(values, columns, starts[first : last + 1]) for first, last in pairwise(cuts)]
+    runs = [starts[first : last + 1] for first, last in pairwise(cuts)]
+    return lambda vector: reduce(np.add, threaded(lambda run: normal_product(values, columns, run, vector), runs))

@@ -130,11 +130,6 @@ class Prestack:
         for results in distributed(run, range(0, len(rows), _BATCH)):
             yield from results
 
-    def elevation_statics(self) -> xr.Dataset:
-        """Statics that favour no method: the topography alone, at the velocity of the rock."""
-        velocity = self.found.rock_velocity
-        return xr.Dataset({f"{k}_static": -self.geometry[f"{k}_elevation"] / velocity for k in ("shot", "receiver")})
-
     def _floating_datum(self, static: Array) -> Array:
         """The part of each live trace's static that is held back until after the moveout.
 

@@ -64,21 +64,10 @@ def imported_statics(project: "Project", result: xr.Dataset) -> xr.Dataset:
 
 
 def members_of(project: "Project", settings: ConsensusSettings) -> list[str]:
-    """The results that a consensus draws on.
-
-    Those that were fitted to the stack join only when they are named: their stack power is no independent evidence.
-    """
-    members = []
-    for name in project.names:
-        kind = project.result(name, allow_stale=True).attrs["method"]
-        wanted = name in settings.members if settings.members else not kind.endswith(("+residual", "-feedback"))
-        if (
-            wanted
-            and kind.removesuffix("+residual") not in ("consensus", "elevation", "ps")
-            and not project.is_stale(name)
-        ):
-            members.append(name)
-    return members
+    """The current results that a consensus draws on."""
+    allowed = ("always", "if named") if settings.members else ("always",)
+    asked = [name for name in project.names if name in settings.members or not settings.members]
+    return [name for name in asked if project._results.row(name).consensus in allowed and not project.is_stale(name)]
 
 
 def consensus_marks(project: "Project", settings: ConsensusSettings) -> list[Any]:

@@ -1,8 +1,8 @@
 """The table of methods: what a project needs to know in order to run each one and take statics from it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -53,6 +53,8 @@ class Method:
     with the line, with the picks and upholes if it `uses_picks`, with the dispersion curves if it `uses_curves`, and
     with the statics of the result that it `builds_on`, which is run first. A method that `uses_stack` also depends on
     the stacking velocities and the replacement velocity. `marks(project, settings)` names anything else.
+    `edits(project, name)` is what changes a result's statics without a new run. A method that was fitted to the stack
+    joins the `consensus` only if it is named, since its stack power is no independent evidence.
     """
 
     title: str
@@ -67,6 +69,8 @@ class Method:
     builds_on: Callable[["Project", Any], str | None] = lambda project, settings: None
     marks: Callable[["Project", Any], list[Any]] = lambda project, settings: []
     statics: Callable[["Project", xr.Dataset], xr.Dataset] | None = None  # for a method that has no model
+    edits: Callable[["Project", str], Any] = lambda project, name: None
+    consensus: Literal["always", "if named", "never"] = "always"
 
     @property
     def family(self) -> str:
@@ -111,7 +115,8 @@ def _feedback(title: str, colour: str, base: str) -> Method:
     def steps(project: "Project", settings: Any, resume: object, progress: Progress) -> Iterator[xr.Dataset]:
         return reflections.feedback(project, base, settings, progress)
 
-    return _tomography(title, colour, FeedbackSettings, steps, builds_on=lambda *_: base, uses_stack=True)
+    more: dict[str, Any] = {"builds_on": lambda *_: base, "uses_stack": True, "consensus": "if named"}
+    return _tomography(title, colour, FeedbackSettings, steps, **more)
 
 
 def _residual(base: str) -> Method:
@@ -131,6 +136,7 @@ def _residual(base: str) -> Method:
         uses_stack=True,
         builds_on=lambda *_: base,
         statics=reflections.residual_statics,
+        consensus="never" if METHODS.get(base, IMPORTED).consensus == "never" else "if named",
     )
 
 
@@ -173,6 +179,7 @@ METHODS = {
         NoSettings,
         _elevation,
         _no_model,
+        consensus="never",
     ),
     "dlt": _tomography(
         "Deformable-layer tomography",
@@ -219,6 +226,7 @@ METHODS = {
             project.istats(volume.attrs["name"]).interpretation, project.replacement_velocity
         ),
         _istats_figures,
+        edits=lambda project, name: asdict(project.istats(name).picks),
     ),
     "sw-direct": _surface_waves(
         "Direct transform of dispersion curves",
@@ -251,6 +259,8 @@ METHODS = {
         builds_on=reflections.shot_statics_for,
         marks=lambda project, _: project._horizontals.fingerprints,
         statics=reflections.converted_statics,
+        edits=reflections.converted_edits,
+        consensus="never",
     ),
     "consensus": Method(
         "Consensus",
@@ -260,6 +270,7 @@ METHODS = {
         _no_model,
         marks=consensus_marks,
         statics=consensus_statics,
+        consensus="never",
     ),
 }
 IMPORTED = Method("Imported statics", "#8B5A2B", NoSettings, lambda *_: iter(()), _no_model, statics=imported_statics)

@@ -188,7 +188,7 @@ class Project(ProjectInputs):
         return names
 
     def _family(self, name: str) -> str:
-        return method_of(self._results.saved(name)).family
+        return self._results.row(name).family
 
     def import_statics(
         self,

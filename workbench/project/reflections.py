@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -71,6 +71,11 @@ def converted(project: "Project", settings: PsSettings, resume: object, progress
 def s_model(project: "Project") -> str | None:
     """The surface-wave result that gives converted-wave statics their long wavelengths."""
     return next((name for name in _S_MODELS if name in project.names and not project.is_stale(name)), None)
+
+
+def converted_edits(project: "Project", name: str) -> dict[str, Any]:
+    """What the statics of a `ps` result follow without a new run. Matched reflectors are no part of that."""
+    return asdict(replace(project.ps(name).picks, matches=())) | {"model": s_model(project)}
 
 
 def converted_statics(project: "Project", result: xr.Dataset) -> xr.Dataset:

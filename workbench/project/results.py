@@ -14,7 +14,7 @@ from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
 from workbench.project.editors import IstatsEditor, PsEditor
 from workbench.project.methods import IMPORTED, Method, method_named, method_of
-from workbench.project.reflections import RESIDUAL, s_model
+from workbench.project.reflections import RESIDUAL
 from workbench.project.store import Store
 
 if TYPE_CHECKING:
@@ -41,6 +41,10 @@ class Results:
             have = f"It has {', '.join(self.names)}." if self.names else "It has none yet."
             raise ProjectError(f"The project has no result named {name!r}. {have} Make one with project.run.")
         return result
+
+    def row(self, name: str) -> Method:
+        """A result's row in the table of methods."""
+        return method_of(self.saved(name))
 
     def settings(self, name: str) -> Any:
         """The settings that a result was asked for with."""
@@ -70,12 +74,8 @@ class Results:
 
     def state(self, name: str) -> list[Any]:
         """What changes when a result's statics do, the datum and the replacement velocity apart."""
-        saved, edits = self.saved(name), None
-        if saved.attrs["method"] == "istats":
-            edits = asdict(self.istats(name).picks)
-        elif saved.attrs["method"] == "ps":
-            edits = asdict(replace(self.ps(name).picks, matches=())) | {"model": s_model(self._project)}
-        return [saved.attrs["inputs"], saved.sizes.get("iteration"), edits]
+        saved = self.saved(name)
+        return [saved.attrs["inputs"], saved.sizes.get("iteration"), method_of(saved).edits(self._project, name)]
 
     def istats(self, name: str) -> IstatsEditor:
         """The editor of an i-stats result."""

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from workbench.data.variables import fingerprint
 from workbench.methods.dlt.settings import DltSettings
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
@@ -43,8 +42,7 @@ def iterate_dlt(
     """
     settings = settings or DltSettings()
     problem, start, chosen = dlt_problem(picks, settings, upholes)
-    inputs = fingerprint(picks, upholes, asdict(settings) | {"iterations": None})
-    return iterate(problem, start, picks, ("dlt", chosen, inputs), settings, resume)
+    return iterate(problem, start, ("dlt", chosen), (picks, upholes), settings, resume)
 
 
 def dlt_problem(picks: xr.Dataset, settings: DltSettings, upholes: xr.Dataset | None) -> tuple[Problem, Layers, dict]:

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from workbench.data.errors import InputError, check_count, check_positive
-from workbench.data.variables import fingerprint
 from workbench.methods.dlt.tomography import layer_prior
 from workbench.methods.gli.branches import branch_tracer, branch_velocities, find_crossovers
 from workbench.methods.traveltime.arrivals import Arrivals
@@ -61,8 +60,7 @@ def iterate_gli(
     """
     settings = settings or GliSettings()
     problem, start, chosen = gli_problem(picks, settings, upholes)
-    inputs = fingerprint(picks, upholes, asdict(settings) | {"iterations": None})
-    return iterate(problem, start, picks, ("gli", chosen, inputs), settings, resume)
+    return iterate(problem, start, ("gli", chosen), (picks, upholes), settings, resume)
 
 
 def gli_problem(picks: xr.Dataset, settings: GliSettings, upholes: xr.Dataset | None) -> tuple[Problem, Layers, dict]:

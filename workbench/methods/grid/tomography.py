@@ -11,7 +11,6 @@ from scipy.ndimage import gaussian_filter1d
 from workbench.data.arrays import Array
 from workbench.data.datum import smooth_profile
 from workbench.data.errors import InputError, check_count
-from workbench.data.variables import fingerprint
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.history import iterate, layers_of
@@ -77,9 +76,8 @@ def iterate_grid(
         arrivals, unknowns, _prior(unknowns, start, scale), constraints, arrivals.tracer(node_spacing), settings.robust
     )
     chosen = asdict(settings) | {"rows": unknowns.layers} | arrivals.chosen_lengths(start, columns, node_spacing)
-    inputs = fingerprint(picks, upholes, refine, asdict(settings) | {"iterations": None})
     method = "grid" if refine is None else "dlt-grid"
-    return iterate(problem, start, picks, (method, chosen, inputs), settings, resume)
+    return iterate(problem, start, (method, chosen), (picks, upholes, refine), settings, resume)
 
 
 def _hanging_rows(layered: Layers, arrivals: Arrivals, settings: GridSettings) -> Layers:

@@ -8,7 +8,7 @@ from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
-from workbench.methods.residual.spectra import Spectra, plus
+from workbench.methods.residual.spectra import Spectra, by_station, plus
 from workbench.processing.prestack import STRETCH, Prestack
 from workbench.processing.signals import divide, window_taper
 from workbench.processing.stack import stack_power
@@ -47,7 +47,7 @@ class Reflections:
     def tried(self, residual: Array) -> Trial:
         """Stack with these residuals."""
         data = self._data
-        moveout = data.moveout(plus(self.statics, residual, data.geometry), to_datum=False)
+        moveout = data.moveout(plus(self.statics, by_station(residual, data.geometry)), to_datum=False)
         total, weight, energy = convolve1d(data.sums(moveout, [self._points], data.bins)[0], data.mix, axis=1)
         inside, smoothing = np.interp(moveout.time, *self.whole_window), 0.6 * data.found.period / data.interval
         alike, possible = (gaussian_filter1d(v.sum(axis=0), smoothing) for v in (total**2 - energy, energy * weight))
@@ -59,7 +59,7 @@ class Reflections:
 
     def spectra(self, residual: Array, taper: Taper) -> Spectra:
         """The traces moved out with these residuals. The user's window takes the taper's place."""
-        statics = plus(self.statics, residual, self._data.geometry)
+        statics = plus(self.statics, by_station(residual, self._data.geometry))
         return Spectra.of(self._data, statics, self._points, self.whole_window if self._window else taper)
 
     def window(self, taper: Taper) -> tuple[float, float]:

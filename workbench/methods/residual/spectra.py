@@ -79,12 +79,12 @@ def by_station(values: Array, geometry: xr.Dataset) -> dict[str, Array]:
     }
 
 
-def plus(statics: xr.Dataset, residual: Array, geometry: xr.Dataset) -> xr.Dataset:
-    """Statics with a residual for each station added."""
+def plus(statics: xr.Dataset, residuals: dict[str, Array]) -> xr.Dataset:
+    """Statics with the residuals of each kind of station added, to the total and to its residual part."""
     return statics.assign(
         {
-            name: statics.get(name, xr.zeros_like(statics[f"{kind}_static"])) + part
-            for kind, part in by_station(residual, geometry).items()
+            name: (kind, (statics[name].values if name in statics else 0) + part)
+            for kind, part in residuals.items()
             for name in (f"{kind}_static", f"{kind}_static_residual")
         }
     )

@@ -12,7 +12,7 @@ from workbench.data.variables import fingerprint, labelled, stamped
 from workbench.methods.residual.pilots import Pilots
 from workbench.methods.residual.reflections import Reflections, Trial
 from workbench.methods.residual.settings import ResidualSettings
-from workbench.methods.residual.spectra import Spectra, by_station
+from workbench.methods.residual.spectra import Spectra, by_station, plus
 from workbench.methods.residual.start import blind_scan, first_estimate, shorter_than, stretch_estimate
 from workbench.methods.residual.system import System
 from workbench.processing.prestack import Prestack, Velocity, velocity_points
@@ -119,9 +119,9 @@ def _result(geometry: xr.Dataset, history: list[Trial], error: float, limit: flo
 
 def with_residual(statics: xr.Dataset, result: xr.Dataset, iteration: int = -1) -> xr.Dataset:
     """Statics with the residual part that `iterate_residual` found for them."""
-    changes: dict[str, xr.DataArray] = {}
-    for kind in ("shot", "receiver"):
-        residual = result[f"{kind}_static_residual"].values[iteration]
-        changes |= {name: statics[name] + residual for name in (f"{kind}_static", f"{kind}_static_residual")}
-        changes[f"{kind}_uncertainty"] = np.hypot(statics[f"{kind}_uncertainty"], result.attrs["error"])
-    return labelled(statics.assign({name: values.drop_attrs() for name, values in changes.items()}))
+    residuals = {kind: result[f"{kind}_static_residual"].values[iteration] for kind in ("shot", "receiver")}
+    errors = {
+        f"{kind}_uncertainty": (kind, np.hypot(statics[f"{kind}_uncertainty"].values, result.attrs["error"]))
+        for kind in residuals
+    }
+    return labelled(plus(statics, residuals).assign(errors))

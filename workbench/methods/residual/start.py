@@ -15,7 +15,8 @@ from workbench.data.errors import InputError
 from workbench.methods.compare import long_wavelengths
 from workbench.methods.residual import _power
 from workbench.methods.residual.pilots import Pilots
-from workbench.methods.residual.spectra import Spectra, plus
+from workbench.methods.residual.spectra import Spectra, by_station, plus
+from workbench.methods.statics import elevation_statics
 from workbench.processing.neighbours import align_neighbours, neighbour_spectra
 from workbench.processing.prestack import Prestack, velocity_points
 from workbench.processing.velocities import scan
@@ -108,7 +109,8 @@ def blind_scan(data: Prestack) -> xr.Dataset:
 
     It uses elevation statics, and the shifts between neighbours too where those are large and make it clearer.
     """
-    statics, period = data.elevation_statics(), data.found.period
+    statics = elevation_statics(data.geometry, datum=0, replacement_velocity=data.found.rock_velocity)
+    period = data.found.period
     plain = scan(data, statics)
     try:
         spectra = Spectra.of(
@@ -120,5 +122,5 @@ def blind_scan(data: Prestack) -> xr.Dataset:
     if not _is_rough(data, spectra, chained):
         return plain
     shifts = shorter_than(spectra, chained, 32 * data.spacing)
-    aligned = scan(data, plus(statics, shifts, data.geometry))
+    aligned = scan(data, plus(statics, by_station(shifts, data.geometry)))
     return aligned if aligned.semblance.max() > max(2 * plain.semblance.max(), 0.1) else plain

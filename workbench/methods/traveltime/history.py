@@ -12,7 +12,7 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces
-from workbench.data.variables import labelled, stamped, to_json
+from workbench.data.variables import described, fingerprint, stamped, to_json
 from workbench.methods.traveltime.inversion import Problem, State
 from workbench.physics.layers import Layers
 from workbench.physics.rays import Pairs, trace
@@ -50,18 +50,23 @@ def rays_of_shot(model: xr.Dataset, geometry: xr.Dataset, row: int) -> list[tupl
 def iterate(
     problem: Problem,
     start: Layers,
-    picks: xr.Dataset,
-    provenance: tuple[str, Mapping[str, Any], str],
+    provenance: tuple[str, Mapping[str, Any]],
+    inputs: tuple[xr.Dataset, *tuple[xr.Dataset | None, ...]],
     settings: Any,
     resume: xr.Dataset | None,
 ) -> Iterator[xr.Dataset]:
-    """Yield the history so far for the starting model and after each step. `resume` is a history to go on from."""
-    iterations, asked = settings.iterations, to_json(asdict(settings) | {"iterations": None})
+    """Yield the history so far for the starting model and after each step.
+
+    `provenance` is the method and what it chose, `inputs` the picks and whatever else it was given, and `resume` a
+    history to go on from.
+    """
+    picks, iterations, asked = inputs[0], settings.iterations, asdict(settings) | {"iterations": None}
+    mark = fingerprint(*inputs, asked)
     if resume is None:
         state = problem.forward(start)
         steps = [step_record(problem, state, np.nan)]
     else:
-        if resume.attrs.get("inputs") != provenance[2]:
+        if resume.attrs.get("inputs") != mark:
             raise InputError("That model came from other picks or settings and cannot be continued. Start afresh.")
         state = problem.forward(layers_of(resume), float(resume.step_damping[-1]))
         varying = {str(name): v for name, v in resume.data_vars.items() if "iteration" in v.dims}
@@ -70,9 +75,10 @@ def iterate(
         ]
     fixed = {"surface": ("x", start.elevation[0]), "observed": on_traces(problem, problem.arrivals.time, np.nan)}
     coords = {"x": start.x, "layer": np.arange(len(start.slowness)) + 1, "shot": picks.shot, "channel": picks.channel}
-    frame = stamped(xr.Dataset(fixed, coords), *provenance).assign_attrs(asked=asked)
+    frame = stamped(xr.Dataset(fixed, coords), *provenance, mark).assign_attrs(asked=to_json(asked))
     for done in count(len(steps) - 1):
-        yield with_history(frame, steps).assign_attrs(warnings="\n".join(_warnings(problem, state)))
+        frame.attrs["warnings"] = "\n".join(_warnings(problem, state))
+        yield with_history(frame, steps)
         settled = done >= 3 and sum(step["improvement"][1] for step in steps[-3:]) < _SETTLED
         if done >= iterations if iterations is not None else settled or done >= _MOST_ITERATIONS:
             return
@@ -82,12 +88,13 @@ def iterate(
 
 def with_history(frame: xr.Dataset, steps: list[Record]) -> xr.Dataset:
     """A model's fixed variables, and the records of its steps along `iteration`."""
+    fixed = {name: frame.variables[name] for name in frame.data_vars}
     stacked = {
-        name: (("iteration", *dims), np.array([step[name][1] for step in steps]))
+        name: (("iteration", *dims), np.array([step[name][1] for step in steps]), described(name))
         for name, (dims, _) in steps[0].items()
     }
-    coords = {name: frame[name].variable for name in frame.coords} | {"iteration": np.arange(len(steps))}
-    return labelled(xr.Dataset({name: frame[name].variable for name in frame.data_vars} | stacked, coords, frame.attrs))
+    numbers = {"iteration": ("iteration", np.arange(len(steps)), described("iteration"))}
+    return xr.Dataset(fixed | stacked | numbers, frame.coords, frame.attrs)
 
 
 def on_traces(problem: Problem, values: Array, absent: float) -> tuple[tuple[str, str], Array]:
