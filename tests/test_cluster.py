@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import workbench as wb
 from workbench.data.parallel import threaded
+from workbench.physics.least_squares import multiscale_basis, roughness, solve_multiscale
 
 SWEEP = {"layers": [2, 3, 4], "max_offset": [100, None]}
 
@@ -75,6 +76,16 @@ def test_shared_work_has_one_blas_thread_as_on_a_worker_and_gives_the_others_bac
     with threadpool_limits(2, user_api="blas"):
         assert all(found == {1} for found in threaded(blas_threads, range(8)))
         assert blas_threads() == {2}
+
+
+def test_a_large_update_does_not_depend_on_the_threads_of_blas():
+    x = np.arange(30_000.0)
+    blocks, target = [roughness(x, 0, 1), roughness(x, 1, 50)], np.random.default_rng(0).normal(size=2 * x.size - 1)
+    updates = []
+    for threads in (1, 2):
+        with threadpool_limits(threads, user_api="blas"):
+            updates.append(solve_multiscale(blocks, target, multiscale_basis(1, x), 10))
+    np.testing.assert_array_equal(*updates)
 
 
 def test_a_sweep_on_the_command_line_equals_one_in_process(client, command, tmp_path):

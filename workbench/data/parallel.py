@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401 - loads both BLAS libraries before they are looked for
@@ -37,14 +38,24 @@ def _alone(function: Callable[[Item], Result], item: Item) -> Result:
         _this_thread.is_sharing = before
 
 
-def _serial_blas() -> Any:
+def serial_blas() -> Any:
     """A context in which BLAS has one thread. Its own would compete with ours; and on some processors their number
     changes the rounding of its sums, so that a cluster would not give this machine's result."""
     return _libraries.limit(limits=1, user_api="blas")
 
 
+def with_serial_blas(steps: Iterator[Result]) -> Iterator[Result]:
+    """Steps that are each computed under `serial_blas`. Between them the caller has its own threads."""
+    while True:
+        with serial_blas():
+            step = list(islice(steps, 1))
+        if not step:
+            return
+        yield step[0]
+
+
 def _on_worker(function: Callable[[Item], Result], item: Item) -> Result:
-    with _serial_blas():
+    with serial_blas():
         return _alone(function, item)
 
 
@@ -72,10 +83,10 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     if getattr(_this_thread, "is_sharing", False):
         yield from map(function, items)
     elif (count := thread_count()) <= 1:
-        with _serial_blas():
+        with serial_blas():
             yield from map(function, items)
     else:
-        with _serial_blas(), ThreadPoolExecutor(count) as pool:
+        with serial_blas(), ThreadPoolExecutor(count) as pool:
             yield from _in_order(lambda item: pool.submit(_alone, function, item), items, 3 * count)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from workbench.data.arrays import Array
-from workbench.data.parallel import threaded
+from workbench.data.parallel import serial_blas, threaded
 from workbench.physics._sparse import normal_product
 
 _PROBES = 12
@@ -103,8 +103,14 @@ def solve_multiscale(
     back = matrix.T @ sides
     functions = basis.T.tocsr()
     functions.data /= np.repeat(np.linalg.norm(functions @ back[:, 1:], axis=1) + 1e-12, np.diff(functions.indptr))
-    normal, preconditioned = _normal_operator(matrix), _normal_operator(functions)
-    update, gradient = np.zeros(basis.shape[0]), back[:, 0].copy()
+    with serial_blas():
+        return _conjugate_gradients(_normal_operator(matrix), _normal_operator(functions), back[:, 0], iterations)
+
+
+def _conjugate_gradients(
+    normal: Callable[[Array], Array], preconditioned: Callable[[Array], Array], gradient: Array, iterations: int
+) -> Array:
+    update, gradient = np.zeros(gradient.size), gradient.copy()
     direction = preconditioned(gradient)
     size = first = gradient @ direction
     for _ in range(iterations):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from workbench.data.errors import InputError, ProjectError
+from workbench.data.parallel import with_serial_blas
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
 from workbench.project.editors import IstatsEditor, PsEditor
@@ -157,7 +158,7 @@ class Results:
             settings = replace(settings, iterations=int(resume.iteration[-1]) + more)
         began, result, complete = time.perf_counter() - (0 if resume is None else resume.attrs["seconds"]), None, False
         try:
-            for step in row.steps(self._project, settings, resume, progress):
+            for step in with_serial_blas(row.steps(self._project, settings, resume, progress)):
                 result = step.assign_attrs(marks, name=name, seconds=time.perf_counter() - began, complete=0)
                 yield result
             complete = True
