@@ -150,3 +150,24 @@ def test_upholes_in_both_layouts(tmp_path, text):
 
 def test_text_cannot_become_a_formula():
     assert [spreadsheet_text(text) for text in ("=1+1", "dlt")] == ["'=1+1", "dlt"]
+
+
+def test_a_tilde_means_home_in_every_path(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    wb.write_picks(flat_picks(), "~/picks.csv")
+    write(tmp_path / "home", "x,elevation\n-1000,7\n9000,7", "ground.csv")
+    write(tmp_path / "home", "x,depth,time_ms\n50,5,10", "upholes.csv")
+    write(tmp_path / "home", "frequency_hz,velocity_m_s\n10,300\n20,250", "curve.csv")
+    project = wb.Project("~/project", wb.read_picks("~/picks.csv", topography="~/ground.csv"))
+    assert (project.line.receiver_elevation == 7).all() and wb.read_upholes("~/upholes.csv").depth == 5
+    wb.write_curves(wb.read_curves("~/curve.csv"), "~/copy.csv")
+    project.run("elevation", progress=False)
+    project.report("~/report.html")
+    with pytest.raises(wb.InputError, match="is one of the inputs"):
+        project.report("~/ground.csv")
+    with pytest.raises(wb.InputError, match="by its path, not as a Dataset"):
+        wb.read_picks(project.line)
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+    assert {"copy.csv", "report.html"} < {path.name for path in (tmp_path / "home").iterdir()}

@@ -1,7 +1,5 @@
 """Dispersion curves as tables."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,7 +7,7 @@ import xarray as xr
 from workbench.data.errors import InputError
 from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
 from workbench.data.variables import labelled
-from workbench.io.files import PathLike, protect_inputs, write_text
+from workbench.io.files import PathLike, as_path, protect_inputs, write_text
 from workbench.io.text import read_table
 
 
@@ -18,7 +16,7 @@ def read_curves(path: PathLike) -> xr.Dataset:
 
     Curves that do not share their frequencies are interpolated on to common ones. Errors default to 2 %.
     """
-    table = read_table(Path(path), ["x", "frequency_hz", "velocity", "error"])
+    table = read_table(as_path(path), ["x", "frequency_hz", "velocity", "error"])
     frequency, velocity = table.numbers("frequency_hz"), table.numbers("velocity")
     for row in np.flatnonzero((frequency <= 0) | (velocity < SLOWEST_GROUND) | (velocity > FASTEST_GROUND))[:1]:
         raise table.fail(row, f"no ground has {velocity[row]:g} m/s at {frequency[row]:g} Hz. Check the units.")
@@ -35,14 +33,14 @@ def read_curves(path: PathLike) -> xr.Dataset:
         curves = curves.interpolate_na("frequency").interp(frequency=common)
     wavelength = (curves.phase_velocity / curves.frequency).median("x").interpolate_na("frequency")
     return labelled(curves.assign(aperture=wavelength.fillna(wavelength.max()))).assign_attrs(
-        tables=str(Path(path).resolve())
+        tables=str(as_path(path).resolve())
     )
 
 
 def write_curves(curves: xr.Dataset, path: PathLike) -> None:
     """Write a row for each point: `frequency_hz,velocity_m_s` for one curve, with `x` and `error_m_s` for several."""
-    protect_inputs([Path(path)], curves.attrs.get("tables", "").splitlines())
+    protect_inputs([as_path(path)], curves.attrs.get("tables", "").splitlines())
     points = curves[["phase_velocity", "velocity_error"]].to_dataframe(["x", "frequency"]).dropna().reset_index()
     points.columns = ["x", "frequency_hz", "velocity_m_s", "error_m_s"]
     points = points if curves.x.size > 1 else points[["frequency_hz", "velocity_m_s"]]
-    write_text(Path(path), points.round(4).to_csv(index=False, lineterminator="\n"))
+    write_text(as_path(path), points.round(4).to_csv(index=False, lineterminator="\n"))

@@ -17,6 +17,13 @@ PathLike = str | os.PathLike[str]
 Parsed = TypeVar("Parsed")
 
 
+def as_path(path: PathLike) -> Path:
+    """A path as the user gave it. In a notebook no shell has expanded its `~`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A file is given by its path, not as a {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[BinaryIO]:
     """An open file whose failures are the package's own."""

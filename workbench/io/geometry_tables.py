@@ -9,7 +9,7 @@ import xarray as xr
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError, some_of
 from workbench.data.picks import check_time_unit, make_upholes
-from workbench.io.files import PathLike
+from workbench.io.files import PathLike, as_path
 from workbench.io.text import Table, read_table
 
 # Column of the table: (column of the trace list, factor to metres or seconds).
@@ -63,7 +63,7 @@ def _unused_columns(table: Table, known: list[str]) -> list[str]:
 def apply_shots(traces: pd.DataFrame, files: list[Path], path: PathLike) -> tuple[pd.DataFrame, list[str]]:
     """The trace list with the geometry of a shots table, and warnings."""
     known = ["file", "ffid", *_SHOT_COLUMNS, "first_station"]
-    table = read_table(Path(path), known)
+    table = read_table(as_path(path), known)
     names = traces.trace_file.map(lambda index: files[index].name.lower())
     if table.require("file", "ffid") == "file" and not ("ffid" in table and traces.shot.nunique() > names.nunique()):
         if traces.shot.nunique() > names.nunique():
@@ -81,7 +81,7 @@ def apply_shots(traces: pd.DataFrame, files: list[Path], path: PathLike) -> tupl
 def apply_receivers(traces: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, list[str]]:
     """The trace list with the geometry of a receivers table, and warnings."""
     known = ["channel", "station", *_RECEIVER_COLUMNS]
-    table = read_table(Path(path), known)
+    table = read_table(as_path(path), known)
     if "station" in traces and ("station" in table or "channel" not in table):
         rows = _rows_for(table, "station", table.integers("station"), traces.station)
     else:
@@ -101,7 +101,7 @@ def apply_receivers(traces: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame,
 
 def apply_topography(dataset: xr.Dataset, path: PathLike) -> xr.Dataset:
     """A line or picks with all elevations taken from a profile of x and elevation."""
-    table = read_table(Path(path), ["x", "elevation"], headerless=["x", "elevation"])
+    table = read_table(path := as_path(path), ["x", "elevation"], headerless=["x", "elevation"])
     profile = pd.Series(table.numbers("elevation")).groupby(table.numbers("x"))
     if ((profile.max() - profile.min()) > 0.011).any():
         raise InputError(f"{path} gives two elevations at x = {(profile.max() - profile.min()).idxmax():g}. Keep one.")
@@ -119,7 +119,7 @@ def apply_topography(dataset: xr.Dataset, path: PathLike) -> xr.Dataset:
         receiver_elevation=dataset.receiver_elevation.copy(data=np.interp(receivers, x, elevation)),
     )
     if outside := sum(int(flags.sum()) for flags in beyond):
-        note = f"{outside} stations lie beyond the ends of {Path(path).name}, and take the elevation of the nearer end."
+        note = f"{outside} stations lie beyond the ends of {path.name}, and take the elevation of the nearer end."
         dataset.attrs["warnings"] = f"{dataset.attrs.get('warnings', '')}\n{note}".strip()
     return dataset
 
@@ -127,7 +127,7 @@ def apply_topography(dataset: xr.Dataset, path: PathLike) -> xr.Dataset:
 def read_upholes(path: PathLike) -> xr.Dataset:
     """Read upholes from a table of `x, depth, time_ms`, or of `x, thickness, velocity` with layers from the top
     down."""
-    table = read_table(Path(path), ["x", "depth", "time_ms", "thickness", "velocity"])
+    table = read_table(as_path(path), ["x", "depth", "time_ms", "thickness", "velocity"])
     x = table.numbers("x")
     names = ("depth", "time_ms") if table.require("depth", "thickness") == "depth" else ("thickness", "velocity")
     first, second = table.numbers(names[0], blanks=names[0] == "thickness"), table.numbers(names[1])
@@ -140,4 +140,4 @@ def read_upholes(path: PathLike) -> xr.Dataset:
     else:
         depth, time = (pd.Series(values).groupby(x).cumsum().to_numpy() for values in (first, first / second))
     check_time_unit(depth, time, str(path), "Give time_ms in milliseconds, and velocity in m/s.")
-    return make_upholes(x, depth, time).assign_attrs(tables=str(Path(path).resolve()))
+    return make_upholes(x, depth, time).assign_attrs(tables=str(as_path(path).resolve()))

@@ -9,7 +9,7 @@ import xarray as xr
 from workbench.data.errors import InputError, MissingGeometryError, announce, some_of
 from workbench.data.geometry import build_geometry, channel_step
 from workbench.io.amplitudes import LOCATORS, attach_traces
-from workbench.io.files import PathLike
+from workbench.io.files import PathLike, as_path
 from workbench.io.geometry_tables import apply_receivers, apply_shots, apply_topography
 from workbench.io.limits import LARGEST_COORDINATE, LARGEST_ELEVATION
 from workbench.io.records import (
@@ -104,9 +104,9 @@ def read_line(
 
 def sorted_inputs(inputs: Inputs, sps: Inputs | None = None) -> tuple[list[PathLike], list[Path]]:
     """The inputs that stand for traces, and the SPS files and folders, whichever way those were named."""
-    records, surveys = [], [Path(item).expanduser() for item in listed(sps)]
+    records, surveys = [], [as_path(item) for item in listed(sps)]
     for item in listed(inputs):
-        path = Path(item).expanduser()
+        path = as_path(item)
         inside = [p for p in path.iterdir() if p.is_file() and p.stat().st_size] if path.is_dir() else [path]
         if not (path.is_dir() and any(map(reader_for, inside))) and any(map(is_sps, inside)):
             surveys.append(path)
@@ -116,7 +116,7 @@ def sorted_inputs(inputs: Inputs, sps: Inputs | None = None) -> tuple[list[PathL
 
 
 def _paths(*paths: PathLike | None) -> str:
-    return "\n".join(str(Path(path).expanduser().resolve()) for path in paths if path is not None)
+    return "\n".join(str(as_path(path).resolve()) for path in paths if path is not None)
 
 
 def _time(traces: pd.DataFrame, files: list[Path]) -> np.ndarray:

@@ -12,7 +12,7 @@ from workbench.data.errors import InputError, announce
 from workbench.data.geometry import at_traces, build_geometry
 from workbench.data.picks import check_time_unit, make_picks, path_length
 from workbench.io import sgt, vs
-from workbench.io.files import PathLike, inputs_of, protect_inputs, write_text
+from workbench.io.files import PathLike, as_path, inputs_of, protect_inputs, write_text
 from workbench.io.geometry_tables import apply_topography
 from workbench.io.limits import LARGEST_COORDINATE
 from workbench.io.records import with_compact_channels
@@ -29,7 +29,7 @@ def read_picks(path: PathLike, line: xr.Dataset | None = None, *, topography: Pa
     With `line`, picks are matched to its traces and take its geometry. Without, the geometry comes from the pick file.
     `topography` overrides the elevations in either case.
     """
-    path = Path(path).expanduser()
+    path = as_path(path)
     text = read_lines(path)
     is_table = any(re.search(r"time[\W_]+m?s\b", line.lower()) and line.lstrip()[0] != "#" for line in text[:50])
     is_sgt = sgt.recognise(text) and not is_table
@@ -45,7 +45,7 @@ def read_picks(path: PathLike, line: xr.Dataset | None = None, *, topography: Pa
     picks.attrs = {"name": path.name, "tables": str(path.resolve()), "warnings": "\n".join(notes)}
     if topography is not None:
         picks = apply_topography(picks, topography)
-        picks.attrs["tables"] += f"\n{Path(topography).resolve()}"
+        picks.attrs["tables"] += f"\n{as_path(topography).resolve()}"
     column = "t for seconds or t/ms for milliseconds" if is_sgt else "time_s or time_ms"
     remedy = "Give times in milliseconds." if is_vs else f"Name the time column {column}, to match."
     check_time_unit(path_length(picks), picks.time.values, str(path), remedy)
@@ -145,7 +145,7 @@ def _trace_table(line: xr.Dataset) -> pd.DataFrame:
 def write_picks(picks: xr.Dataset, path: PathLike) -> None:
     """Write the picked traces as `.sgt` or `.vs` if the name ends so, and otherwise as a table of
     `ffid,channel,source_x,receiver_x,time_ms,confidence`."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     protect_inputs([path], inputs_of(picks))
     table = _trace_table(picks)
     table["time_ms"] = picks.time.values.ravel()[table.index] * 1e3

@@ -12,7 +12,7 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import COMPONENTS, at_traces
-from workbench.io.files import PathLike, inputs_of, protect_inputs, read_exactly, reading, replacing
+from workbench.io.files import PathLike, as_path, inputs_of, protect_inputs, read_exactly, reading, replacing
 from workbench.io.segy_fields import HeaderBytes, fields_of, from_ibm, read_fields, scaled, time_unit
 from workbench.io.segy_layout import Layout, layout_of, sample_format, su_layout
 
@@ -154,7 +154,7 @@ def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> No
     Samples are IEEE floats. `compact` writes 16-bit integers instead, and keeps true amplitude in the trace
     weighting factor (bytes 169-170).
     """
-    protect_inputs([Path(path)], inputs_of(line))
+    protect_inputs([as_path(path)], inputs_of(line))
     time, present = line.time.values, np.isfinite(line.offset.values)
     interval, delay = (time[1] - time[0]) * 1e6, time[0] * 1e3
     parts = next((n for n in (1, 10, 100) if abs(delay * n - round(delay * n)) < 1e-6 and abs(delay * n) < 2**15), 0)
@@ -173,7 +173,7 @@ def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> No
     vibroseis = line.attrs.get("source") == "vibroseis"
     fixed = {69: -100, 71: -100, 89: 1, 109: round(delay * parts), 115: time.size, 117: round(interval)}
     fixed[215] = -parts if parts > 1 else 0
-    with replacing(Path(path)) as scratch, segyio.create(str(scratch), spec) as file:
+    with replacing(as_path(path)) as scratch, segyio.create(str(scratch), spec) as file:
         file.text[0] = segyio.tools.create_text_header({1: "WRITTEN BY STATICS-WORKBENCH. METRES."})
         file.bin.update(
             {3217: round(interval), 3255: 1, 3213: line.sizes["channel"], 3215: 0, 3249: 2 if vibroseis else 1}

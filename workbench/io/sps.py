@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.data.errors import InputError
-from workbench.io.files import read_bytes
+from workbench.io.files import as_path, read_bytes
 from workbench.io.text import decoded_lines, is_number, read_lines
 from workbench.io.traces import Inputs, is_text, listed
 
@@ -149,7 +149,7 @@ def line_name(text: object) -> str:
 
 def _find(inputs: Inputs) -> list[Path]:
     files = []
-    for path in (Path(item).expanduser() for item in listed(inputs)):
+    for path in (as_path(item) for item in listed(inputs)):
         inside = [p for p in sorted(path.iterdir()) if p.name[0] != "." and is_sps(p)] if path.is_dir() else [path]
         if not inside:
             raise InputError(f"{path} holds no SPS files. Name the S, R and X files, or their folder.")

@@ -10,6 +10,7 @@ import xarray as xr
 from workbench.data.datum import Datum
 from workbench.data.errors import InputError
 from workbench.data.variables import labelled
+from workbench.io.files import as_path
 from workbench.io.sps import is_sps, read_survey
 from workbench.io.sps_statics import statics_of
 from workbench.io.text import read_table, spreadsheet_text
@@ -45,7 +46,7 @@ def read_statics(inputs: Inputs, line: xr.Dataset, method: str | None = None) ->
     Rows go by `station`; or else by `x`, between which the statics are interpolated. Without a `kind` column, or
     without shot rows, shots take the receivers' statics. `method` chooses among several in the table.
     """
-    paths = [Path(item).expanduser() for item in listed(inputs)]
+    paths = [as_path(item) for item in listed(inputs)]
     if len(paths) != 1 or paths[0].is_dir() or is_sps(paths[0]):
         survey = read_survey(paths)
         return statics_of(survey, line).assign_attrs(tables="\n".join(str(file.resolve()) for file in survey.files))

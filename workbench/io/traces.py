@@ -13,7 +13,7 @@ from workbench.data.arrays import Array
 from workbench.data.bundled import bundled
 from workbench.data.errors import InputError
 from workbench.io import seg2, segy
-from workbench.io.files import PathLike, read_bytes, until_changed
+from workbench.io.files import PathLike, as_path, read_bytes, until_changed
 from workbench.io.limits import LONGEST_DELAY, LONGEST_INTERVAL, MOST_SAMPLES, MOST_TRACES, SHORTEST_INTERVAL
 from workbench.io.segy_fields import HeaderBytes
 
@@ -65,7 +65,7 @@ def find_trace_files(inputs: Inputs) -> tuple[list[Path], list[str]]:
     """The files that paths, folders and `sample:NAME` stand for, each once, and warnings."""
     files, notes = [], []
     for item in listed(inputs):
-        path = Path(item).expanduser()
+        path = as_path(item)
         if str(item).startswith("sample:"):
             files += sorted(sample_folder(str(item).removeprefix("sample:")).glob("*.sgy"))
         elif path.is_dir():

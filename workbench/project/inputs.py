@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -14,7 +13,7 @@ from workbench.data.errors import InputError
 from workbench.data.geometry import geometry_of
 from workbench.data.picks import make_upholes
 from workbench.data.progress import Progress
-from workbench.io.files import PathLike
+from workbench.io.files import PathLike, as_path
 from workbench.methods.sections import Base
 from workbench.methods.statics import check_replacement_velocity
 from workbench.methods.surface_waves import DispersionSettings
@@ -43,7 +42,7 @@ class ProjectInputs:
         replacement_velocity: float | None,
         base: Base | None,
     ) -> None:
-        self.folder = Path(folder).expanduser().resolve()
+        self.folder = as_path(folder).resolve()
         self._store = Store(self.folder)
         stated = {"datum": datum, "replacement_velocity": replacement_velocity, "base": base}
         stated = {name: _checked(name, value) for name, value in stated.items() if value is not None}

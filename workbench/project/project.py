@@ -16,7 +16,7 @@ from workbench.data.errors import InputError, ProjectError, announce
 from workbench.data.parallel import cluster
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import SIGN, labelled
-from workbench.io.files import PathLike
+from workbench.io.files import PathLike, as_path
 from workbench.io.statics_table import on_one_datum, read_statics
 from workbench.io.traces import Inputs
 from workbench.methods.sections import Base
@@ -238,11 +238,11 @@ class Project(ProjectInputs):
 
         For converted-wave statics it is the SEG-Y of the in-line or radial component.
         """
-        export.write_segy(self, name, Path(path), headers_only)
+        export.write_segy(self, name, as_path(path), headers_only)
 
     def write_sps(self, name: str, folder: PathLike) -> list[Path]:
         """Copy the line's SPS files to a folder with a result's statics and datum; a line without any gets new ones."""
-        return export.write_sps(self, name, Path(folder).expanduser())
+        return export.write_sps(self, name, as_path(folder))
 
     def export(self, names: Sequence[str] | None = None) -> None:
         """Write `statics.csv`, `statics.nc` and `summary.json`, and any picks, curves and S-wave statics, into the
@@ -251,6 +251,6 @@ class Project(ProjectInputs):
 
     def report(self, path: PathLike, names: Sequence[str] | None = None) -> None:
         """Write the models, statics and parameters as one HTML file that needs no network."""
-        export.protect(self, Path(path))
+        export.protect(self, as_path(path))
         # The views stand above the project and load Bokeh, so they are fetched only now.
-        import_module("workbench.views.report").write_report(self, Path(path), self._current(names))
+        import_module("workbench.views.report").write_report(self, as_path(path), self._current(names))
