@@ -3,27 +3,23 @@
 import os
 
 import lines
-import numpy as np
 from harness import Row, in_fresh_process, peak_gigabytes, seconds
 
 import workbench as wb
 
-# Default grids follow each line's estimated depth to the rock. With one grid for both, the work is tenfold.
-GRID = wb.IstatsSettings(velocities=np.geomspace(1150, 2550, 28), max_depth=400)
 STAGES = {
     "Picking": lambda line, times: wb.pick_first_breaks(line),
-    "Migration for i-stats": lambda line, times: wb.migrate_near_surface(line, GRID),
-    "The same on each line's default grid": lambda line, times: wb.migrate_near_surface(line),
+    "Migration for i-stats": lambda line, times: wb.migrate_near_surface(line),
     "Dispersion curves": lambda line, times: wb.line_dispersion(line),
     "Stacking": lambda line, times: wb.stack_line(line, lines.exact_statics(line, times), 4500),
 }
 
 
-def stage(name, path, times, rounds=1):
+def stage(name, path, times):
     """Seconds and peak memory, after a few shots have loaded the kernels."""
     line = wb.read_line(path)
     STAGES[name](line.isel(shot=slice(12)), times)
-    return seconds(lambda: STAGES[name](line, times), rounds=rounds), peak_gigabytes()
+    return seconds(lambda: STAGES[name](line, times), rounds=1), peak_gigabytes()
 
 
 def rows(folder):

@@ -10,7 +10,8 @@ import workbench as wb
 from workbench.data.geometry import at_traces
 from workbench.physics.kirchhoff import Migration
 from workbench.processing.conditioning import form_arrays, reject_slow
-from workbench.synthetic import Layer, Recording, layered_earth, model_shots
+from workbench.processing.reconnaissance import reconnoitre
+from workbench.synthetic import Layer, Recording, layered_earth, model_shots, ray_line
 
 GEOMETRY = survey(np.arange(0, 801, 10), np.arange(0, 801, 5), 320)
 SOURCE, RECEIVER = at_traces(GEOMETRY, "shot_x"), at_traces(GEOMETRY, "receiver_x")
@@ -252,3 +253,12 @@ def test_statics_restore_the_flat_reflector_on_the_stack(till):
     (time, restored), (_, bent) = wander("istats"), wander("elevation")
     assert time == pytest.approx(2 * 150 / 2400 + 2 * 70 / 3000, abs=0.008)
     assert restored < 0.6 * bent
+
+
+def test_one_offset_without_a_first_arrival_does_not_hide_a_layer():
+    """10 m of 600 m/s and 30 m of 1,400 m/s lie on 3,000 m/s. At 20 m only the ground roll shows."""
+    distance = np.abs(GEOMETRY.offset.values)
+    first = np.min([distance / 600, 0.0301 + distance / 1400, 0.0706 + distance / 3000], axis=0)
+    events = [(first + 0.025, 1.0 * (distance != 20)), (distance / 120 + 0.025, 5)]
+    found = reconnoitre(ray_line(GEOMETRY, events, frequency=40, duration=0.6, noise=0.02))
+    assert (found.depth, found.rock_velocity) == pytest.approx((40, 3000), rel=0.1)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from scipy import fft, signal, sparse
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError
@@ -114,12 +114,15 @@ def _energy_by_offset(gathers: list[Gather], spacing: float) -> tuple[Array, Arr
 
 
 def _front(level: Array, distance: Array, time: Array, period: float) -> Array:
-    """When the energy first rises steeply, at each offset. The start of the record is no arrival."""
+    """When the energy first rises steeply, at each offset. The start of the record is no arrival.
+
+    A running median leaves a rising curve as it is, but removes an offset at which the ground roll rose more steeply.
+    """
     rise = sample_at(level, time, time[None] + period / 3) - sample_at(level, time, time[None] - period / 3)
     rise = gaussian_filter1d(rise, period / 5 / (time[1] - time[0]))  # or noise on its flank would pass for the top
     rise[time < time[0] + np.minimum(distance[:, None] / FASTEST_ROCK - period / 4, period)] = 0
     steep = (rise >= 0.5 * rise.max(axis=1, keepdims=True)) & (rise >= np.roll(rise, -1, axis=1))
-    return time[np.argmax(steep, axis=1)]
+    return median_filter(time[np.argmax(steep, axis=1)], 5, mode="nearest")
 
 
 def _strongest_line(distance: Array, level: Array, time: Array, period: float) -> tuple[float, float]:
