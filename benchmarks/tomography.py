@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 
@@ -59,33 +60,42 @@ def dlt_usual(path):
     return time, 1e3 * found[-1]
 
 
+def dlt_progress(picks):
+    """The seconds and the RMS misfit (ms) at each step of a whole inversion, in the quickest of a few runs."""
+    runs = []
+    for _ in range(5):
+        began = time.perf_counter()
+        steps = [(time.perf_counter() - began, model) for model in wb.iterate_dlt(picks)]
+        runs.append(np.array([(at, 1e3 * model.misfit_rms.values[-1]) for at, model in steps]))
+    return min(runs, key=lambda run: run[-1, 0])
+
+
 def field_inversions(path):
-    """Seconds and RMS misfit (ms) of DLT, and of pyGIMLi run in three ways.
+    """DLT's progress, and pyGIMLi's seconds and RMS misfit (ms), for each of three ways to run that.
 
     Like DLT, it may go on until the fit stops improving, with errors as small as our misfit. Or it stops once it fits
     within the errors: the 3 % that it assumes when a file states none, or 1 ms.
     """
-    picks = wb.read_picks(path)
-    *_, model = wb.iterate_dlt(picks)
-    misfit = float(model.misfit_rms[-1])
-    found = {"DLT": (seconds(lambda: list(wb.iterate_dlt(picks))), 1e3 * misfit)}
-    for way, share, error in (("to the end", 0, misfit), ("as it comes", 0.03, 0), ("to 1 ms", 0, 1e-3)):
+    picks, found = wb.read_picks(path), {}
+    misfit = dlt_progress(picks)[-1, 1] / 1e3
+    for way, share, error in (("to the end", 0, misfit), ("to 3 %", 0.03, 0), ("to 1 ms", 0, 1e-3)):
         manager = pygimli_manager(picks)
         manager.data["err"] = share * np.array(manager.data["t"]) + error
-        time = seconds(partial(manager.invert, verbose=False, stopAtChi1=way != "to the end"), rounds=1)
-        found[way] = time, 1e3 * manager.inv.absrms()
+        with redirect_stdout(None):
+            time = seconds(partial(manager.invert, verbose=False, stopAtChi1=way != "to the end"), rounds=1)
+        found[way] = dlt_progress(picks), time, 1e3 * manager.inv.absrms()
     return found
 
 
 def rows(folder):
     in_fresh_process(dlt_iteration)  # fills the compilation cache
     for path in (path for pattern in PICK_SETS for path in sorted(FIELD.glob(pattern))):
-        found = in_fresh_process(field_inversions, path)
-        (ours, fit), name = found.pop("DLT"), path.parent.name if path.stem == "picks" else path.stem
-        for way, (peer, peer_fit) in found.items():
+        for way, (progress, peer, peer_fit) in in_fresh_process(field_inversions, path).items():
+            (ours, fit), as_good = progress[-1], progress[progress[:, 1] <= peer_fit, 0]
             yield Row(
-                f"DLT of {name}",
-                f"{ours:.2f} s to {fit:.2f} ms: {peer / ours:.1f} times faster",
+                f"DLT of {path.parent.name if path.stem == 'picks' else path.stem}",
+                f"{ours:.2f} s to {fit:.2f} ms: {peer / ours:.1f} times faster"
+                + (f"; {peer / as_good[0]:.0f} times to the peer's fit" if as_good.size else ""),
                 f"pyGIMLi {way}: {peer:.1f} s to {peer_fit:.2f} ms",
                 "≥ 10 times",
                 peer >= 10 * ours,
