@@ -1,9 +1,16 @@
-"""Two threads against one, for each heavy kernel, mostly on the usual line with its traces in memory."""
+"""Two threads against one, for each heavy kernel, mostly on the usual line with its traces in memory.
+
+Shared cores change their speed within seconds. So the two are timed in turn, and beside a loop that shares nothing,
+which shows what the machine allows.
+"""
+
+import os
 
 import lines
 import migration
 import numpy as np
 from harness import Row, in_fresh_process, seconds
+from numba import njit
 
 import workbench as wb
 from workbench.data.geometry import at_traces
@@ -17,6 +24,30 @@ from workbench.processing.picking.detect import track
 from workbench.processing.picking.refine import refine
 from workbench.processing.prestack import Prestack
 from workbench.processing.stack import stack
+
+
+@njit(nogil=True)
+def arithmetic(seed):
+    return np.sin(np.arange(50_000) + seed).sum()
+
+
+def one_and_two(work):
+    times = []
+    for count in "12":
+        os.environ["NUMBA_NUM_THREADS"] = count
+        times.append(seconds(work, rounds=1))
+    return times
+
+
+def gains(work, rounds=9):
+    """Medians of the seconds with one thread, of the gain by two, and of the plain loop's gain."""
+
+    def loop():
+        list(threaded(lambda seed: [arithmetic(seed + k) for k in range(20)], range(16)))
+
+    work(), loop()
+    times = np.array([one_and_two(work) + one_and_two(loop) for _ in range(rounds)])
+    return np.median([times[:, 0], times[:, 0] / times[:, 1], times[:, 2] / times[:, 3]], axis=1)
 
 
 def kernels(path):
@@ -39,7 +70,9 @@ def kernels(path):
         PhaseShiftImage(frequency, slowness).add(spectra, gathers[0].distance, np.ones(spectra.shape))
 
     def curves(scale):
-        return [rayleigh_sensitivity(frequency, scale * lines.THICKNESSES, *layers) for _ in range(20)]
+        """For the columns of a stretch at once, as the inversions ask."""
+        thickness = np.outer(scale * np.linspace(0.9, 1.1, 200), lines.THICKNESSES)
+        return rayleigh_sensitivity(frequency, thickness, *(np.tile(values, (200, 1)) for values in layers))
 
     work = {
         "Ray tracing": lambda: trace(model, pairs, lines.STATION),
@@ -48,19 +81,17 @@ def kernels(path):
         "Moveout and stack": lambda: data.sums(moveout, velocities, data.bins),
         "First-break picking": lambda: list(threaded(pick, gathers)),
         "Phase-shift images": lambda: list(threaded(image, range(400))),
-        "Rayleigh curves and Jacobians": lambda: list(threaded(curves, np.linspace(0.8, 1.2, 100))),
+        "Rayleigh curves and Jacobians": lambda: list(threaded(curves, np.linspace(0.8, 1.2, 16))),
     }
-    return {name: seconds(each, rounds=4) for name, each in work.items()}
+    return {name: gains(each) for name, each in work.items()}
 
 
 def rows(folder):
-    one, two = (in_fresh_process(kernels, in_fresh_process(lines.made, folder), threads=count) for count in (1, 2))
-    for name, alone in one.items():
-        gain = alone / two[name]
+    for name, (alone, gain, allowed) in in_fresh_process(kernels, in_fresh_process(lines.made, folder)).items():
         yield Row(
             f"{name}, two threads",
-            f"{two[name]:.2f} s, {gain:.2f} times faster",
-            f"one thread: {alone:.2f} s",
+            f"{gain:.2f} times faster than {alone:.2f} s",
+            f"a plain loop: {allowed:.2f} times",
             "≥ 1.7 times",
             gain >= 1.7,
         )
