@@ -87,7 +87,7 @@ def test_dragged_horizon_and_strand_points_change_the_statics_by_the_formula(til
     before, found = static(), till.istats().interpretation.sel(x=x)
     lab.page.get_by_label("Snap").uncheck()
     lab.drag(lab.pixel("Image", x, depth), lab.pixel("Image", x, depth + 5))
-    lab.see("1 horizon and 0 strand")
+    lab.see("Horizon: through 1 of your points. Strand: automatic")
     lab.wait_on_plot("Image", "view.model.renderers.at(-1).data_source.data.fill[0] != 'white'")
     moved = lab.handle("Image", 0)[1] - depth
     assert moved == pytest.approx(5, abs=0.7)
@@ -105,7 +105,7 @@ def test_dragged_horizon_and_strand_points_change_the_statics_by_the_formula(til
     edited = static()
     lab.restart()
     lab.run_all()
-    lab.see("1 horizon and 12 strand")
+    lab.see("Strand: through 12 of your points")
     assert static() == edited
 
 

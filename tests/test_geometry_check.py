@@ -68,7 +68,7 @@ def test_the_command_line_lists_the_faults_and_corrects_them_once(faulty, comman
     arguments = ("statics", faulty, "--method", "elevation", "--accept-corrections", "--out", tmp_path)
     assert [command(*arguments).stdout.count("Corrected:") for _ in range(2)] == [4, 0]
     assert pd.read_csv(tmp_path / "statics.csv").x[6] == pytest.approx(SHOTS[6] + 15, abs=1)
-    with pytest.warns(wb.WorkbenchWarning, match="without the 4 geometry corrections"):
+    with pytest.warns(wb.WorkbenchWarning, match="without your geometry corrections"):
         wb.Project(tmp_path).write_segy("elevation", tmp_path / "out.sgy")
 
 

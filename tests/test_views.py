@@ -11,10 +11,36 @@ from workbench.views.seismic import paint_traces
 def test_moveout_shifts_the_display_but_not_the_saved_time(project):
     view = wb.views.gather(project, 31)
     plain = view.picks.data["y"].copy()
-    view.moveout.value = 2000
+    view.moveout.value = "2000"
     assert view.picks.data["y"] == pytest.approx(plain - np.abs(view.picks.data["x"] - 1200) / 2)
     view.picks.data = {**view.picks.data, "y": view.picks.data["y"] + 10 * (view.picks.data["channel"] == 1)}
     assert project.pick_edits.rows.time.tolist() == pytest.approx([plain[0] / 1e3 + 0.01])
+
+
+@pytest.mark.parametrize("typed", ["fast", "2,000", "-5", "nan"])
+def test_a_box_refuses_what_is_no_number_and_leaves_the_display_alone(project, typed):
+    view = wb.views.gather(project, 31)
+    plain = view.picks.data["y"].copy()
+    view.moveout.value = "2000"
+    reduced = view.picks.data["y"].copy()
+    view.moveout.value = typed
+    assert f'"Moveout (m/s)" holds "{typed}"' in view.bridge.error
+    assert view.picks.data["y"] == pytest.approx(reduced)
+    view.moveout.value = ""
+    assert view.bridge.error == "" and view.picks.data["y"] == pytest.approx(plain)
+
+
+def test_the_residual_view_runs_with_its_boxes_and_shows_them_again(project):
+    view = wb.views.residual(project)
+    view.early.value, view.max_shift.value = "0", "15"
+    view.run_button.click()
+    assert "both ends" in view.bridge.error
+    view.late.value = "500"
+    view.run_button.click()
+    view.worker.wait()
+    assert project.settings("dlt+residual") == wb.ResidualSettings(window=(0, 0.5), max_shift=0.015)
+    again = wb.views.residual(project)
+    assert [box.value for box in (again.early, again.late, again.max_shift)] == ["0", "500", "15"]
 
 
 def test_every_display_control_changes_the_image(project):
@@ -24,13 +50,13 @@ def test_every_display_control_changes_the_image(project):
         ("gain", 12),
         ("style", "density"),
         ("scaling", "balanced"),
-        ("low_cut", 20),
-        ("high_cut", 40),
+        ("low_cut", "20"),
+        ("high_cut", "40"),
     ]:
         getattr(view, name).value = value
         images.append(view._raster.source.data["image"][0].tobytes())
     assert len(set(images)) == len(images)
-    view.low_cut.value = 50
+    view.low_cut.value = "50"
     assert "must lie under" in view.bridge.error
 
 
@@ -73,7 +99,7 @@ def test_dlt_view_follows_the_project(project):
 
 def test_a_failed_run_shows_its_cause(tmp_path):
     view = wb.views.dlt(wb.Project(tmp_path, flat_picks()), "grid")
-    view.max_offset.value = 1
+    view.max_offset.value = "1"
     view.run_button.click()
     view.worker.wait()
     assert "Raise max_offset" in view.bridge.error

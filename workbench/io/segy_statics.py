@@ -51,8 +51,8 @@ def _copy(line: xr.Dataset, scratch: Path) -> Array:
                 end = copy.tell() + layout.first - original.tell() + layout.count * layout.stride
                 shutil.copyfileobj(original, copy)
             copy.truncate(copy.seek(end))
-    if corrections := line.attrs.get("corrections"):
-        message = f"The copy keeps the recorded headers and polarity, without the {corrections} geometry corrections. "
+    if line.attrs.get("corrections"):
+        message = "The copy keeps the recorded headers and polarity, without your geometry corrections. "
         warnings.warn(message + "write_segy(project.line, path) writes a file that has them.", WorkbenchWarning, 4)
     firsts = np.cumsum([0, *(layout.count for layout in layouts)])
     return np.where(present, firsts[line.trace_file.values] + line.trace_index.values, -1)

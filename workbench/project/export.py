@@ -121,8 +121,8 @@ def write_sps(project: "Project", name: str, folder: Path) -> list[Path]:
         texts = {name + suffix: text for suffix, text in new_survey(line, statics).items()}
     for file in texts:
         protect(project, folder / file)
-    if "sps" in line.attrs and (count := line.attrs.get("corrections")):
-        message = f"The copies keep the surveyed positions and relations, without the {count} geometry corrections."
+    if "sps" in line.attrs and line.attrs.get("corrections"):
+        message = "The copies keep the surveyed positions and relations, without your geometry corrections."
         warnings.warn(message, WorkbenchWarning, stacklevel=3)
     for file, text in texts.items():
         write_text(folder / file, text)

@@ -16,9 +16,10 @@ from workbench.processing.stack import KINDS
 from workbench.project import Project
 from workbench.project.evidence import true_statics
 from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scoreboard_html
+from workbench.views.controls import sized
 from workbench.views.stack_panel import StackPanel
 from workbench.views.station_panel import StationPanel
-from workbench.views.view import View, Worker, coloured, sized
+from workbench.views.view import View, Worker, coloured
 
 _PARTS = ("whole", "without bulk shift", "long wavelengths", "short wavelengths")
 
@@ -74,14 +75,15 @@ class CompareView(View):
         self.hide_elevation = widgets.Checkbox(False, description="Hide elevation", indent=False, **sized(125))
         liked = "consensus+residual", "consensus", "dlt+residual", "dlt", *reversed(self._names)
         best = next((name for name in liked if name in self._names and name != "elevation"), "elevation")
-        self.first = widgets.Dropdown(description="Stack", options=self._all, value=best, **sized(185))
+        longer = 7 * int(np.clip(max(map(len, self._all)) - 12, 0, 20))  # room for the names of a sweep
+        self.first = widgets.Dropdown(description="Stack", options=self._all, value=best, **sized(185 + longer))
         other = (
             "elevation" if "elevation" in self._names else next((name for name in self._names if name != best), best)
         )
-        self.second = widgets.Dropdown(description="against", options=self._all, value=other, **sized(195))
+        self.second = widgets.Dropdown(description="against", options=self._all, value=other, **sized(195 + longer))
         self.flip_button = self._button("Flip", "exchange", "Swap the two stacks", self._flip)
         self.stack_kind = widgets.Dropdown(description="by", options=KINDS, **sized(125))
-        self.swipe = widgets.IntSlider(0, description="Swipe", readout=False, **sized(200, grow=True))
+        self.swipe = widgets.IntSlider(0, description="Swipe", readout=False, **sized(150, grow=True))
         self.scoreboard, self.worker = widgets.HTML(), Worker(self)
         self._status_row.children += (self.worker.cancel_button,)
         self.worker.cancel_button.layout.display, self._asked = "none", ""

@@ -47,8 +47,10 @@ def scoreboard_html(board: pd.DataFrame) -> str:
     """The scoreboard as a table, with the best value of each column in bold."""
     rivals = board.drop(index="true", errors="ignore")
     best = {name: column.max() if name in _HIGHER_IS_BETTER else column.abs().min() for name, column in rivals.items()}
-    note = BLIND + WEAK * bool(best["stack power"] < WEAK_STACK / 5) if "stack power" in best else ""
-    return f"{table_html(board, best)}<em>{note}</em>"
+    note = BLIND if "stack power" in best else ""
+    if note and best["stack power"] < WEAK_STACK / 5:
+        note, best["stack power"] = note + WEAK, np.nan
+    return f"{table_html(board, best)}<div style='line-height: 1.3; margin: 4px 0'><em>{note}</em></div>"
 
 
 class OverlayPanel:

@@ -11,10 +11,10 @@ from bokeh.events import Tap
 from workbench.methods.dlt import DltSettings
 from workbench.methods.traveltime.history import rays_of_shot
 from workbench.project import Project
+from workbench.views.controls import NumberBox, sized
 from workbench.views.fit_panels import FitPanels
 from workbench.views.iterations_view import IterationsView
 from workbench.views.plots import ACCENT, joined, xy_source
-from workbench.views.view import number_box, sized
 
 _MORE = 5  # iterations that Continue adds
 
@@ -51,7 +51,7 @@ class DltView(IterationsView):
         self.layers = widgets.Dropdown(description="Layers", options=counts, **sized(125))
         solving = [("geometry", "geometry"), ("+ layer velocities", "layer"), ("+ block velocities", "block")]
         self.solve = widgets.Dropdown(description="Solve for", options=solving, **sized(215))
-        self.max_offset = number_box("Offset limit (m)", settings.max_offset, "0 uses all", 185, step=10)
+        self.max_offset = NumberBox("Offset limit (m)", settings.max_offset, "none", "Farther picks are left out", 185)
         if is_dlt := isinstance(settings, DltSettings):
             self.layers.value, self.solve.value = settings.layer_count or 0, settings.solve
         self.shot = widgets.SelectionSlider(
@@ -67,7 +67,7 @@ class DltView(IterationsView):
         ]
 
     def _settings(self) -> Any:
-        settings = replace(self._saved_settings(), max_offset=self.max_offset.value or None)
+        settings = replace(self._saved_settings(), max_offset=self.max_offset.number())
         if isinstance(settings, DltSettings):
             settings = replace(settings, solve=self.solve.value)
             if (self.layers.value or None) != settings.layer_count:

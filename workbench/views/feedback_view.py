@@ -10,11 +10,11 @@ from bokeh.layouts import row
 from bokeh.palettes import interp_palette
 
 from workbench.project import Project
+from workbench.views.controls import NumberBox
 from workbench.views.fit_panels import PickMap, PowerPanel
 from workbench.views.iterations_view import IterationsView
 from workbench.views.plots import ACCENT, GREY, fit_range, joined, plot, style_legend, xy_source
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import number_box
 
 _SIDES = {
     1: "Many picks misfit the weighted model, and the stack preferred a model along the earliest ones. ",
@@ -50,13 +50,13 @@ class FeedbackView(IterationsView):
         ]
 
     def _controls(self) -> list[list[widgets.Widget]]:
-        self.wavelength = number_box(
-            "E longer than (m)", self._saved_settings().wavelength, "0: twelve stations", 200, step=10
+        self.wavelength = NumberBox(
+            "Residuals longer than (m)", self._saved_settings().wavelength, "auto", "Auto is twelve stations", 250
         )
         return [[self.run_button, self.worker.cancel_button, self.wavelength, self.play, self.iteration]]
 
     def _settings(self) -> Any:
-        return replace(self._saved_settings(), wavelength=self.wavelength.value or None)
+        return replace(self._saved_settings(), wavelength=self.wavelength.number())
 
     def _facts(self, model: xr.Dataset) -> str:
         if model.sizes["iteration"] == 1:

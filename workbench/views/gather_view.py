@@ -15,9 +15,10 @@ from workbench.data.picks import Origin
 from workbench.processing.picking import snap_pick
 from workbench.processing.signals import automatic_gain, balance, bandpass, divide, dominant_period, sample_at
 from workbench.project import Project
+from workbench.views.controls import NumberBox, sized
 from workbench.views.plots import ACCENT, Raster, plot, set_range, style_legend
 from workbench.views.seismic import PALETTE, paint_traces
-from workbench.views.view import View, coloured, sized
+from workbench.views.view import View, coloured
 
 _HEIGHT = 480
 _KINDS = {"picked": "#0096FF", "doubtful": "#E69F00", "edited": ACCENT}
@@ -68,7 +69,7 @@ class GatherView(View):
         return self.figure
 
     def _build_controls(self, shots: list[int], shot: int) -> None:
-        edits, nyquist = self.project.pick_edits, 0.5 / float(self._line.time[1] - self._line.time[0])
+        edits = self.project.pick_edits
         self.shot = widgets.SelectionSlider(options=shots, value=shot, description="Shot", **sized(240, grow=True))
         steps = [
             self._button("", f"chevron-{side}", f"{label} shot", lambda by=by: self._step(by))  # type: ignore[misc]
@@ -85,13 +86,10 @@ class GatherView(View):
         self.style = widgets.Dropdown(options=["wiggle", "density", "both"], tooltip="Display", **sized(85))
         self.scaling = widgets.Dropdown(options=["AGC", "balanced", "true amplitude"], tooltip="Scaling", **sized(125))
         self.gain = widgets.IntSlider(0, -20, 60, description="Gain (dB)", **sized(220, grow=True))
-        self.low_cut, self.high_cut = (
-            widgets.BoundedFloatText(0, max=nyquist, step=5, description=label, tooltip="Hz; 0 is off", **sized(width))
-            for label, width in (("Pass (Hz)", 130), ("to", 85))
-        )
-        self.moveout = widgets.BoundedFloatText(
-            0, max=20_000, step=100, description="Moveout (m/s)", tooltip="Linear moveout; 0 is off", **sized(175)
-        )
+        self.low_cut = NumberBox("Pass (Hz)", None, "off", "The low cut", 130)
+        self.high_cut = NumberBox("to", None, "off", "The high cut", 85)
+        self.moveout = NumberBox("Moveout (m/s)", None, "off", "Linear moveout", 175)
+        self._reducing: float | None = None  # the velocity on show, whatever the box holds
         self._on_change(self._shot_changed, self.shot)
         self._on_change(self._draw, self.scaling, self.low_cut, self.high_cut)
         self._on_change(self._raster.draw, self.style, self.gain)
@@ -111,6 +109,7 @@ class GatherView(View):
         self._draw()
 
     def _moveout_changed(self) -> None:
+        self._reducing = self.moveout.number()
         self._frame_time()
         self._draw()
 
@@ -129,7 +128,7 @@ class GatherView(View):
         self.figure.title.text = f"Shot {self.shot.value} at x = {float(line.shot_x[row]):g} m"
 
     def _reduction(self, offset: Array) -> Array:
-        return np.abs(offset) / self.moveout.value if self.moveout.value else np.zeros(offset.shape)
+        return np.abs(offset) / self._reducing if self._reducing else np.zeros(offset.shape)
 
     @property
     def _shift(self) -> Array:
@@ -141,12 +140,11 @@ class GatherView(View):
         times = self.project.picks.time.values - self._reduction(self._line.offset.values)
         early, late = np.nanquantile(times, [0, 0.995]) if np.isfinite(times).any() else self._time[[0, -1]]
         set_range(self.figure.y_range, (1.15 * late + 2 * self._period) * 1e3, (min(early, 0) - self._period / 3) * 1e3)
-        self.figure.yaxis.axis_label = "Time − offset / velocity (ms)" if self.moveout.value else "Time (ms)"
+        self.figure.yaxis.axis_label = "Time − offset / velocity (ms)" if self._reducing else "Time (ms)"
 
     def _draw(self) -> None:
-        self._filtered = self._raw
-        if self.low_cut.value or self.high_cut.value:
-            self._filtered = bandpass(self._raw, self._interval, self.low_cut.value, self.high_cut.value)
+        band = self.low_cut.number(), self.high_cut.number()
+        self._filtered = bandpass(self._raw, self._interval, *band) if any(band) else self._raw
         if self.scaling.value == "AGC":
             self._scaled = 0.55 * automatic_gain(self._filtered, self._interval, 4 * self._period, floor=0.1)
         elif self.scaling.value == "balanced":

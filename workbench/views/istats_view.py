@@ -17,10 +17,11 @@ from workbench.methods.istats import IstatsPicks, IstatsSettings, effective_medi
 from workbench.methods.statics import compute_statics
 from workbench.project import Project
 from workbench.project.editors import IstatsEditor
+from workbench.views.controls import sized
 from workbench.views.handles import Handles, Point
 from workbench.views.istats_panels import IstatsPanels
 from workbench.views.section_panel import velocity_range
-from workbench.views.view import View, Worker, coloured, sized
+from workbench.views.view import View, Worker, coloured
 
 _SUGGESTIONS = 12
 _HINT = "Drag a point, click to add one, double-click to delete it."
@@ -134,8 +135,12 @@ class IstatsView(View):
         self._draw_panel(redraw=is_new)
         self._draw_strand_points()
         self._enable_undo(editor.edits)
-        counts = f"{len(self._picks.horizon)} horizon and {len(self._picks.strand)} strand points. {_HINT} "
-        self.status.value = coloured(counts) + coloured(" ".join(warnings_of(self._found)), warning=True)
+        horizon, strand = (
+            f"through {len(points)} of your points" if points else "automatic"
+            for points in (self._picks.horizon, self._picks.strand)
+        )
+        facts = f"Horizon: {horizon}. Strand: {strand}. {_HINT} "
+        self.status.value = coloured(facts) + coloured(" ".join(warnings_of(self._found)), warning=True)
 
     def _take_volume(self) -> None:
         self._volume_shown = reader = self._editor._reader

@@ -16,10 +16,11 @@ from workbench.methods.traveltime.history import layers_of
 from workbench.physics.layers import resample
 from workbench.project import Project
 from workbench.project.methods import METHODS, expected_steps
+from workbench.views.controls import sized
 from workbench.views.plots import joined, style_legend, xy_source
 from workbench.views.section_panel import SectionPanel, velocity_range
 from workbench.views.statics_panel import StaticsPanel
-from workbench.views.view import View, Worker, sized
+from workbench.views.view import View, Worker
 
 
 class IterationsView(View):

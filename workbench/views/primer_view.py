@@ -9,9 +9,10 @@ from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, Span
 
 from workbench.synthetic.primer import CORRECTIONS, DATUM, SPREAD, simple_line
+from workbench.views.controls import sized
 from workbench.views.plots import ACCENT, GREY, TRUTH, plot, set_range, style_legend
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, coloured, sized
+from workbench.views.view import View, coloured
 
 
 def primer(*, wavelength: float = 400, correction: str = "none", assumed: float = 100) -> "PrimerView":

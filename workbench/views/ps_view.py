@@ -19,11 +19,12 @@ from workbench.project.editors import PsEditor
 from workbench.project.methods import METHODS
 from workbench.project.reflections import s_model
 from workbench.views.comparison_panels import table_html
+from workbench.views.controls import NumberBox, sized
 from workbench.views.handles import Handles, Point
 from workbench.views.plots import ACCENT, fit_range, joined, plot, style_legend, xy_source
 from workbench.views.semblance_panel import SemblancePanel
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, Worker, number_box, sized
+from workbench.views.view import View, Worker
 
 _EVENT, _STRUCTURE = "#F0E442", "#56B4E9"
 
@@ -45,8 +46,8 @@ class PsView(View):
         self.worker = Worker(self)
         self.run_button = self._button("Run", "play", "Stack with these settings", lambda: self._start(0))
         self.repeat_button = self._button("Repeat", "forward", "One more cycle", lambda: self._start(1))
-        self.wavelength = number_box(
-            "Structure longer than (m)", settings.wavelength, "0: the spread's length", 245, step=50
+        self.wavelength = NumberBox(
+            "Structure longer than (m)", settings.wavelength, "auto", "Auto is the spread's length", 245
         )
         self.shown = widgets.Dropdown(
             description="Show", options=["denoised", "as stacked", "after statics"], **sized(160)
@@ -116,7 +117,7 @@ class PsView(View):
 
     def _start(self, more: int) -> None:
         saved = self._saved_settings()
-        settings = replace(saved, wavelength=self.wavelength.value or None, cycles=saved.cycles + more)
+        settings = replace(saved, wavelength=self.wavelength.number(), cycles=saved.cycles + more)
         self.worker.start(lambda progress: self.project.run("ps", settings, name=self._name, progress=progress))
 
     def _change(self, **changes: Any) -> None:

@@ -10,14 +10,16 @@ import xarray as xr
 from bokeh.layouts import column, row
 from bokeh.models import Span
 
+from workbench.data.errors import InputError
 from workbench.methods.residual import ResidualSettings, with_residual
 from workbench.project import Project
 from workbench.project.methods import method_named
 from workbench.project.reflections import RESIDUAL
+from workbench.views.controls import NumberBox, sized
 from workbench.views.fit_panels import PowerPanel
 from workbench.views.plots import ACCENT, fit_range, plot, style_legend, xy_source
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, Worker, number_box, sized
+from workbench.views.view import View, Worker
 
 
 def residual(project: Project, name: str = "dlt") -> "ResidualView":
@@ -39,14 +41,11 @@ class ResidualView(View):
         settings = self._saved_settings()
         self.worker = Worker(self)
         self.run_button = self._button("Run", "play", "Maximise the stack power with these settings", self._start)
-        early, late = 1e3 * np.array(settings.window or (0, 0))
-        self.early = number_box(
-            "Window (ms)", early, "Leave both at 0 to weight each time by its semblance", 160, step=10, least=-1e5
-        )
-        self.late = number_box(
-            "to", late, "Leave both at 0 to weight each time by its semblance", 100, step=10, least=-1e5
-        )
-        self.max_shift = number_box("Largest shift (ms)", 1e3 * (settings.max_shift or 0), "0: from the data", 180)
+        early, late = 1e3 * np.array(settings.window) if settings.window else (None, None)
+        self.early = NumberBox("Window (ms)", early, "auto", "Auto weights each time by its semblance", 160)
+        self.late = NumberBox("to", late, "auto", self.early.tooltip, 100)
+        largest = settings.max_shift and 1e3 * settings.max_shift
+        self.max_shift = NumberBox("Largest shift (ms)", largest, "auto", "Auto is from the data", 190)
         self.receivers_only = widgets.Checkbox(
             settings.receivers_only, description="Receivers only", indent=False, **sized(125)
         )
@@ -84,11 +83,13 @@ class ResidualView(View):
         return self.project.settings(self._name) if self._name in self.project.names else ResidualSettings()
 
     def _start(self) -> None:
-        window = (self.early.value / 1e3, self.late.value / 1e3) if self.early.value or self.late.value else None
+        early, late, largest = self.early.number(signed=True), self.late.number(signed=True), self.max_shift.number()
+        if (early is None) != (late is None):
+            raise InputError("Give both ends of the window, or neither.")
         settings = replace(
             self._saved_settings(),
-            window=window,
-            max_shift=self.max_shift.value / 1e3 or None,
+            window=None if early is None or late is None else (early / 1e3, late / 1e3),
+            max_shift=largest and largest / 1e3,
             receivers_only=self.receivers_only.value,
         )
         self.worker.start(lambda progress: self.project.run(self._name, settings, progress=progress))

@@ -8,8 +8,9 @@ from bokeh.layouts import gridplot
 
 from workbench.project import Project
 from workbench.project.evidence import true_statics
+from workbench.views.controls import sized
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, coloured, sized
+from workbench.views.view import View, coloured
 
 
 def stacks(

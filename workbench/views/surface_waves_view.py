@@ -18,11 +18,12 @@ from workbench.methods.surface_waves import SurfaceWaveSettings
 from workbench.methods.surface_waves.dispersion import retracked
 from workbench.project import Project
 from workbench.project.methods import METHODS
+from workbench.views.controls import NumberBox, sized
 from workbench.views.dispersion_panels import DispersionPanels
 from workbench.views.handles import Handles, Point
 from workbench.views.plots import ACCENT, TRUTH, fit_range, joined, plot, style_legend, xy_source
 from workbench.views.section_panel import SectionPanel, velocity_range
-from workbench.views.view import View, Worker, coloured, sized
+from workbench.views.view import View, Worker, coloured
 
 _NAMES = ("sw-direct", "sw-tomography", "sw-joint")
 _HINT = "Drag a point, click to add one, double-click to delete it. "
@@ -89,15 +90,13 @@ class SurfaceWavesView(View):
         )
         self._add_undo(lambda: edits, "Take back the last edit of a curve")
         self.run_button = self._button("Run all", "play", "Run the three methods, and DLT to compare", self._run_all)
-        self.depth = widgets.BoundedFloatText(
-            self._settings.depth or 0, max=5000, step=5, description="Depth (m)", tooltip="0 is automatic", **sized(150)
-        )
+        self.depth = NumberBox("Depth (m)", self._settings.depth, "auto", "Of the base of the weathering", 150)
         self.method = widgets.Dropdown(description="Sections", options=_NAMES, **sized(190))
         self.averaged = widgets.Checkbox(False, description="time-average", indent=False, **sized(115))
         quantities = [("P statics", "receiver_static"), ("S statics", "receiver_s_static"), ("one-way time", "")]
         self.quantity = widgets.Dropdown(options=quantities, **sized(125))
         self._on_change(self._draw_position, self.position)
-        self._on_change(lambda: self._set(depth=self.depth.value or None), self.depth)
+        self._on_change(lambda: self._set(depth=self.depth.number()), self.depth)
         self._on_change(self._draw_results, self.method, self.averaged, self.quantity)
         self._assemble(
             [self.position, self.retrack_button, self.reference_button, automatic, self.undo_button, self.redo_button],

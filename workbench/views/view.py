@@ -19,6 +19,7 @@ from workbench.data.progress import Progress
 from workbench.project import Project
 from workbench.project.edits import EditLog
 from workbench.views.bridge import Bridge
+from workbench.views.controls import sized
 
 BOKEH_JS = Resources(mode="inline", components=["bokeh"])
 
@@ -32,21 +33,6 @@ def standalone(root: LayoutDOM) -> str:
     finally:
         complaints.disabled = False
     return element + script
-
-
-def sized(width: int | None = None, grow: bool = False) -> dict[str, Any]:
-    """Keyword arguments that give a control its width in pixels, and a label as wide as its text."""
-    layout = widgets.Layout(width=f"{width}px" if width else "auto", flex="1 1 auto" if grow else "0 0 auto")
-    return {"layout": layout, "style": {"description_width": "initial"}}
-
-
-def number_box(
-    label: str, value: float | None, tooltip: str, width: int, step: float = 1, least: float = 0
-) -> widgets.BoundedFloatText:
-    """A box for a setting in which 0 stands for None."""
-    return widgets.BoundedFloatText(
-        value or 0, min=least, max=1e6, step=step, description=label, tooltip=tooltip, **sized(width)
-    )
 
 
 def coloured(text: str, warning: bool = False) -> str:
