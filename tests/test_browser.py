@@ -200,8 +200,10 @@ def test_dragging_a_crossover_then_feedback_and_residuals(lab, project):
 
     lab.open("more.ipynb", [OPEN + "wb.views.residual(project, 'gli')"])
     lab.run_all()
+    lab.page.get_by_label("Largest shift (ms)").click()
+    lab.page.keyboard.type("14")
     lab.click("Run")
-    lab.see("Stack power 0.0")
+    lab.see("may move 14 ms")
     lab.wait_on_plot("Residual statics", "view.model.renderers[0].data_source.data.x.length == 241")
 
     lab.open("last.ipynb", [OPEN + "wb.views.feedback(project)"])

@@ -121,9 +121,12 @@ def test_a_hyperbola_with_statics_stacks_at_its_time_and_velocity(kind):
         > 3 * wb.stack_line(line, 0 * statics[["shot_static", "receiver_static"]], 2200, kind).attrs["power"]
     )
     if kind == "midpoint":
-        assert wb.velocity_analysis(line, statics).picked.dropna("time").sel(
-            time=0.5, method="nearest"
-        ) == pytest.approx(2200, rel=0.03)
+        analysis = wb.velocity_analysis(line, statics)
+        assert analysis.picked.dropna("time").sel(time=0.5, method="nearest") == pytest.approx(2200, rel=0.03)
+        assert wb.stack_line(line, statics, analysis).power == pytest.approx(stack.power, rel=0.1)
+        for wrong in (statics, "fast", None, [], [0.5, 2200], [(0.5, 2200, 1)], [(500, 2200)]):
+            with pytest.raises(wb.InputError, match="A stacking velocity is"):
+                wb.stack_line(line, statics, wrong)
 
 
 def test_compare_view_takes_the_statics_apart(finished):

@@ -205,3 +205,10 @@ def test_buried_shots_with_uphole_times():
 def test_bad_settings_name_their_cause(settings, cause):
     with pytest.raises(wb.InputError, match=cause):
         dlt(flat_picks(), **settings)
+
+
+@pytest.mark.parametrize("scatter, warns", [(0.05, False), (0.6, True)])
+def test_picks_that_no_model_can_fit_get_a_warning(scatter, warns):
+    picks = flat_picks()
+    scattered = picks.time * np.random.default_rng(0).uniform(1 - scatter, 1 + scatter, picks.time.shape)
+    assert ("misses the picks" in dlt(wb.make_picks(picks, scattered)).attrs["warnings"]) == warns

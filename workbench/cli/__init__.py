@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,9 @@ class _Commands(click.Group):
     """Turns the package's errors into one message and exit code 2, and its warnings into plain lines."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        say_once = cache(lambda text: click.echo(f"Warning: {text}", err=True))
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             try:
                 return super().invoke(ctx)
             except Exception as error:

@@ -5,6 +5,7 @@ new datum therefore changes neither the velocities nor the stack power.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ from workbench.processing.reconnaissance import Reconnaissance, reconnoitre
 from workbench.processing.shifts import trace_statics
 from workbench.processing.signals import divide
 
-Velocity = float | Sequence[tuple[float, float]]
+Velocity = float | Sequence[tuple[float, float]] | xr.Dataset
 
 STRETCH = 1.4  # the most that moveout may lengthen a wavelet
 _KEPT_BYTES = 600e6  # conditioned traces up to this size stay in memory; longer lines are read again for each pass
@@ -32,17 +33,24 @@ _LEAST_FOLD = 4
 _BATCH = 8  # shots that a thread takes at a time
 
 
+def picked_velocities(analysis: xr.Dataset) -> list[tuple[float, float]]:
+    """The picks of a velocity analysis, as points of time and velocity."""
+    picked = analysis.picked.dropna("time")
+    return list(zip(picked.time.values.tolist(), picked.values.tolist()))
+
+
 def velocity_points(velocity: Velocity) -> Array:
-    """One velocity, or points of time (s) and velocity (m/s), as a row of times and a row of velocities."""
-    points = np.array([(0, velocity)] if np.ndim(velocity) == 0 else sorted(velocity), float).T  # type: ignore[arg-type]
-    if (
-        points.ndim != 2
-        or not (
-            (points[0] >= 0) & (points[0] < 30) & (points[1] >= SLOWEST_GROUND) & (points[1] <= FASTEST_GROUND)
-        ).all()
-    ):
-        raise InputError("A stacking velocity is a number in m/s, or points of time in seconds and velocity in m/s.")
-    return points
+    """One velocity, points of time (s) and velocity (m/s), or a velocity analysis, as a row of times and one of
+    velocities."""
+    with suppress(AttributeError, TypeError, ValueError):
+        given = np.array(picked_velocities(velocity) if isinstance(velocity, xr.Dataset) else velocity, float)
+        times, speeds = points = np.array(sorted(given.tolist()) if given.ndim else [(0, given)], float).T
+        believable = (times >= 0) & (times < 30) & (speeds >= SLOWEST_GROUND) & (speeds <= FASTEST_GROUND)
+        if points.ndim == 2 and believable.all():
+            return points
+    raise InputError(
+        "A stacking velocity is a number in m/s, points of time in seconds and velocity in m/s, or a velocity analysis."
+    )
 
 
 class Shot(NamedTuple):

@@ -22,9 +22,10 @@ def stack_line(
 ) -> xr.Dataset:
     """Stack a raw line by "midpoint", "shot" or "receiver" with one method's statics, or give it "migrated" in time.
 
-    `velocity` is one number (m/s) for a constant-velocity stack, or points of time (s) and velocity. Time zero is the
-    datum. The attribute `power` is the stack power, from 0 for noise to 1 for identical traces. `lateral` lets the
-    stacking velocities change smoothly along the line, by up to 8 %, to suit these statics; it takes ten times as long.
+    `velocity` is one number (m/s) for a constant-velocity stack, points of time (s) and velocity, or the result of
+    `velocity_analysis`. Time zero is the datum. The attribute `power` is the stack power, from 0 for noise to 1 for
+    identical traces. `lateral` lets the stacking velocities change smoothly along the line, by up to 8 %, to suit these
+    statics; it takes ten times as long.
     """
     return stack(Prestack(line), statics, velocity, kind, lateral=lateral)
 

@@ -46,12 +46,6 @@ def scan(data: Prestack, statics: xr.Dataset) -> xr.Dataset:
     return labelled(xr.Dataset(variables, {"velocity": trial, "x": x[::group], "time": moveout.time}))
 
 
-def picked_velocities(analysis: xr.Dataset) -> list[tuple[float, float]]:
-    """The picks of a velocity analysis, as points of time and velocity."""
-    picked = analysis.picked.dropna("time")
-    return list(zip(picked.time.values.tolist(), picked.values.tolist()))
-
-
 def _slowest_primary(data: Prestack, time: Array) -> Array:
     """The RMS velocity of the near surface over rock. Whatever is slower is a multiple or a guided wave."""
     found = data.found

@@ -18,9 +18,8 @@ from workbench.methods.converted.receiver_stack import VP_VS
 from workbench.methods.residual import blind_scan
 from workbench.methods.sections import uniform_section
 from workbench.methods.statics import compute_statics
-from workbench.processing.prestack import Prestack, Velocity, velocity_points
+from workbench.processing.prestack import Prestack, Velocity, picked_velocities, velocity_points
 from workbench.processing.stack import stack
-from workbench.processing.velocities import picked_velocities
 from workbench.project.edits import EditLog
 
 if TYPE_CHECKING:

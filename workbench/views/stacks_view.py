@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import ipywidgets as widgets
 import xarray as xr
 from bokeh.layouts import gridplot
 
 from workbench.project import Project
 from workbench.project.evidence import true_statics
-from workbench.views.controls import sized
+from workbench.views.controls import NumberBox
 from workbench.views.stack_panel import StackPanel
 from workbench.views.view import View, coloured
 
@@ -46,14 +45,7 @@ class StacksView(View):
         self._panels = {names[0]: first} | {name: StackPanel(name, 240, like=first) for name in others}
         figures = [panel.figure for panel in self._panels.values()]
         super().__init__(project, gridplot(figures, ncols=2, sizing_mode="stretch_width", toolbar_location=None))
-        self.velocity = widgets.BoundedFloatText(
-            velocity or 0,
-            max=12_000,
-            step=50,
-            description="Velocity (m/s)",
-            tooltip="0 uses the project's",
-            **sized(190),
-        )
+        self.velocity = NumberBox("Velocity (m/s)", velocity, "picked", "One velocity for all times", 180)
         self._on_change(self.refresh, self.velocity)
         self._assemble([self.velocity])
         self.refresh()
@@ -71,6 +63,6 @@ class StacksView(View):
                 panel.show(None)
                 missing.append(name)
             else:
-                panel.show(project._evidence.stack(statics, velocity=self.velocity.value or None))
+                panel.show(project._evidence.stack(statics, velocity=self.velocity.number()))
         note = f"Stale or without statics: {', '.join(missing)}." * bool(missing)
         self.status.value = coloured("Drag to pan; Ctrl + wheel zooms. ") + coloured(note, warning=True)

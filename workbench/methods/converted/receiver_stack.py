@@ -15,11 +15,11 @@ from workbench.data.variables import fingerprint, labelled, stamped
 from workbench.methods.compare import long_wavelengths
 from workbench.methods.converted.events import aligning_shifts, interpret_receiver_stack, likeness
 from workbench.methods.converted.radial import radial_component
-from workbench.processing.prestack import Prestack, Velocity, velocity_points
+from workbench.processing.prestack import Prestack, Velocity, picked_velocities, velocity_points
 from workbench.processing.reconnaissance import reconnoitre
 from workbench.processing.signals import divide, sample_at, window_taper
 from workbench.processing.stack import stack
-from workbench.processing.velocities import picked_velocities, scan
+from workbench.processing.velocities import scan
 
 _LEAST_LIKENESS = 0.12
 VP_VS = 2.0  # of the rock, where nothing better is known

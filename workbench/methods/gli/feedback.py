@@ -22,9 +22,8 @@ from workbench.methods.statics import compute_statics
 from workbench.methods.traveltime.history import Record, layers_of, on_traces, step_record, with_history
 from workbench.methods.traveltime.inversion import Problem, State
 from workbench.physics.layers import Layers
-from workbench.processing.prestack import Prestack, Velocity
+from workbench.processing.prestack import Prestack, Velocity, velocity_points
 from workbench.processing.stack import stack
-from workbench.processing.velocities import picked_velocities
 
 _SMOOTH, _OTHER_SIDE = np.geomspace(3e-4, 1e-2, 8), 0.03  # weights of the picks in a one-sided fit
 _STEPS = 3  # of the inversion in each round
@@ -106,7 +105,7 @@ def iterate_feedback(
     Without a stacking `velocity` (see `stack_line`) one is picked.
     """
     data = Prestack(line)
-    velocity = picked_velocities(blind_scan(data)) if velocity is None else velocity
+    velocity = blind_scan(data) if velocity is None else velocity
     return feedback_rounds(data, picks, upholes, model, velocity, replacement_velocity, settings or FeedbackSettings())
 
 
@@ -133,7 +132,7 @@ def feedback_rounds(
     geometry, method = data.geometry, f"{first.attrs['method']}-feedback"
     wavelength = settings.wavelength or 12 * data.spacing
     parameters = asdict(settings) | {"wavelength": wavelength}
-    parameters |= {"replacement_velocity": replacement_velocity, "velocity": velocity}
+    parameters |= {"replacement_velocity": replacement_velocity, "velocity": velocity_points(velocity).T}
     inputs = fingerprint(first.attrs["inputs"], first.sizes["iteration"], parameters)
     frame = stamped(first[["surface", "observed", "layer"]].drop_attrs(deep=False), method, parameters, inputs)
 

@@ -16,7 +16,6 @@ from workbench.methods.residual.spectra import Spectra, by_station, plus
 from workbench.methods.residual.start import blind_scan, first_estimate, shorter_than, stretch_estimate
 from workbench.methods.residual.system import System
 from workbench.processing.prestack import Prestack, Velocity, velocity_points
-from workbench.processing.velocities import picked_velocities
 
 _TOO_NOISY = 0.1  # of a period: the standard error of a station beyond which cycles cannot be told apart
 _CLEAR = 0.08  # the semblance that a first estimate must reach, since it aligns noise a little too
@@ -43,7 +42,7 @@ def residual_steps(
     """See `iterate_residual`."""
     data.check_fold()
     geometry, period, reach = data.geometry, data.found.period, float(np.abs(data.geometry.offset).max())
-    points = velocity_points(picked_velocities(blind_scan(data)) if velocity is None else velocity)
+    points = velocity_points(blind_scan(data) if velocity is None else velocity)
     line = Reflections(data, statics, points, settings.window)
     inputs = fingerprint(line.statics, points, asdict(settings))
     free = np.repeat([not settings.receivers_only, True], [geometry.sizes["shot"], geometry.sizes["receiver"]])

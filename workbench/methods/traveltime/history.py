@@ -20,6 +20,7 @@ from workbench.physics.rays import Pairs, trace
 Record = dict[str, tuple[tuple, Any]]  # the dimensions and values of each variable
 
 _MOST_ITERATIONS = 20
+_POOR_FIT = 0.15  # of the median time: an RMS misfit from which the picks cannot all be first arrivals
 _SETTLED = 0.025  # three steps that together lower the objective by less than this end the inversion
 
 
@@ -127,6 +128,12 @@ def _warnings(problem: Problem, state: State) -> list[str]:
     notes = []
     if (state.coverage[1] > 0.85 * state.model.depth[-1]).mean() > 0.05:
         notes.append("Rays reach the bottom of the model, which then limits them. Raise depth, or lower max_offset.")
-    if (dropped := 1 - problem.used(state).mean()) > 0.05:
+    used = problem.used(state)
+    if (misfit := np.sqrt(np.mean(state.residual[used] ** 2))) > _POOR_FIT * np.median(problem.arrivals.time):
+        notes.append(
+            f"The model misses the picks by {misfit * 1e3:.3g} ms RMS, too much for its statics to be trusted. "
+            "Check the first breaks in the gathers, and the geometry."
+        )
+    if (dropped := 1 - used.mean()) > 0.05:
         notes.append(f"{dropped:.0%} of the picks are rejected as outliers. Look at the residual map and the gathers.")
     return notes
