@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, geometry_of
+from workbench.data.kinds import check_kind
 from workbench.data.variables import labelled
 
 # Well outside what ground does (S waves in peat run at about 50 m/s, P waves in fresh rock at 7,000),
@@ -57,8 +58,7 @@ def path_length(picks: xr.Dataset) -> Array:
 
 def valid_picks(picks: xr.Dataset) -> Array:
     """Which picks say something about the ground: a time above zero, over a path of some length."""
-    if "time" not in picks.data_vars:
-        raise InputError("These are not picks: there are no first-break times. Use pick_first_breaks or read_picks.")
+    check_kind(picks, "first-break picks")
     return (picks.time.values > 0) & (path_length(picks) > 1e-3)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from workbench.data.errors import InputError
+from workbench.data.kinds import check_kind
 from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
 from workbench.data.variables import labelled
 from workbench.io.files import PathLike, as_path, protect_inputs, write_text
@@ -39,6 +40,7 @@ def read_curves(path: PathLike) -> xr.Dataset:
 
 def write_curves(curves: xr.Dataset, path: PathLike) -> None:
     """Write a row for each point: `frequency_hz,velocity_m_s` for one curve, with `x` and `error_m_s` for several."""
+    check_kind(curves, "dispersion curves")
     protect_inputs([as_path(path)], curves.attrs.get("tables", "").splitlines())
     points = curves[["phase_velocity", "velocity_error"]].to_dataframe(["x", "frequency"]).dropna().reset_index()
     points.columns = ["x", "frequency_hz", "velocity_m_s", "error_m_s"]

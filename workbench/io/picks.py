@@ -10,6 +10,7 @@ import xarray as xr
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError, announce
 from workbench.data.geometry import at_traces, build_geometry
+from workbench.data.kinds import check_kind
 from workbench.data.picks import check_time_unit, make_picks, path_length
 from workbench.io import sgt, vs
 from workbench.io.files import PathLike, as_path, inputs_of, protect_inputs, write_text
@@ -145,6 +146,7 @@ def _trace_table(line: xr.Dataset) -> pd.DataFrame:
 def write_picks(picks: xr.Dataset, path: PathLike) -> None:
     """Write the picked traces as `.sgt` or `.vs` if the name ends so, and otherwise as a table of
     `ffid,channel,source_x,receiver_x,time_ms,confidence`."""
+    check_kind(picks, "first-break picks")
     path = as_path(path)
     protect_inputs([path], inputs_of(picks))
     table = _trace_table(picks)

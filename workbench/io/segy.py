@@ -12,6 +12,7 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import COMPONENTS, at_traces
+from workbench.data.kinds import check_traces
 from workbench.io.files import PathLike, as_path, inputs_of, protect_inputs, read_exactly, reading, replacing
 from workbench.io.segy_fields import HeaderBytes, fields_of, from_ibm, read_fields, scaled, time_unit
 from workbench.io.segy_layout import Layout, layout_of, sample_format, su_layout
@@ -154,6 +155,7 @@ def write_segy(line: xr.Dataset, path: PathLike, *, compact: bool = False) -> No
     Samples are IEEE floats. `compact` writes 16-bit integers instead, and keeps true amplitude in the trace
     weighting factor (bytes 169-170).
     """
+    check_traces(line)
     protect_inputs([as_path(path)], inputs_of(line))
     time, present = line.time.values, np.isfinite(line.offset.values)
     interval, delay = (time[1] - time[0]) * 1e6, time[0] * 1e3

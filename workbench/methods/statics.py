@@ -7,6 +7,7 @@ from workbench.data.arrays import Array
 from workbench.data.datum import Datum, check_datum, datum_elevation
 from workbench.data.errors import InputError
 from workbench.data.geometry import geometry_of
+from workbench.data.kinds import check_kind
 from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
 from workbench.data.variables import SIGN, fingerprint, labelled, stamped
 from workbench.methods.sections import uniform_section
@@ -30,6 +31,7 @@ def compute_statics(section: xr.Dataset, line: xr.Dataset, *, datum: Datum, repl
     For example, 10 m of 500 m/s under a station at 100 m, with a datum of 110 m and 2000 m/s, gives
     −10/500 + (110 − 90)/2000 = −0.010 s.
     """
+    check_kind(section, "a velocity section")
     geometry, datum = geometry_of(line), check_datum(datum)
     velocity = check_replacement_velocity(replacement_velocity)
     statics = geometry[["shot_x", "shot_elevation", "shot_depth", "receiver_x", "receiver_elevation"]]

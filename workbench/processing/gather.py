@@ -7,6 +7,7 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.kinds import check_traces
 from workbench.processing.signals import balance
 
 
@@ -36,8 +37,7 @@ class Gather:
 
 def sample_gathers(line: xr.Dataset, distance: Array, count: int) -> list[Gather]:
     """Up to `count` shots, spread evenly over the line."""
-    if "amplitude" not in line:
-        raise InputError("There are no traces, only a geometry or picks. Read the records with read_line.")
+    check_traces(line)
     rows = np.flatnonzero(line.live.values.any(axis=1))
     rows = rows[np.unique(np.linspace(0, rows.size - 1, min(rows.size, count)).astype(int))]
     gathers = [gather for row in rows if (gather := Gather.of(line, row, distance)).columns.size]

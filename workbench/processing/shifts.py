@@ -7,11 +7,13 @@ from scipy import fft
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, geometry_of
+from workbench.data.kinds import check_kind, check_traces
 
 
 def trace_statics(line: xr.Dataset, statics: xr.Dataset, part: str = "") -> Array:
     """The shot static plus the receiver static of each trace, or a `part` of them, on (shot, channel); 0 where there is
     no trace."""
+    check_kind(statics, "statics")
     if "method" in statics.dims:
         raise InputError("Give the statics of one method, as in project.statics('dlt').")
     own = geometry_of(line).assign({name: statics[name + part] for name in ("shot_static", "receiver_static")})
@@ -32,6 +34,7 @@ def shifted(traces: Array, samples: Array) -> Array:
 
 def apply_statics(line: xr.Dataset, statics: xr.Dataset) -> xr.Dataset:
     """A line in memory whose traces are at corrected time = recorded time + shot static + receiver static."""
+    check_traces(line)
     if line.attrs.get("statics_applied"):
         raise InputError("Statics were already applied to this line. Apply others to the raw line.")
     samples = trace_statics(line, statics) / float(line.time[1] - line.time[0])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError
+from workbench.data.kinds import check_kind, settings_or_default
 from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
@@ -54,15 +55,17 @@ class Curves:
             if curves is not None:
                 return curves
             settings = DispersionSettings(**json.loads("{}" if saved is None else saved.attrs.get("settings", "{}")))
-        marks = {"settings": to_json(asdict(settings or DispersionSettings())), "line": self._line_fingerprint}
+        marks = {
+            "settings": to_json(asdict(settings_or_default(settings, DispersionSettings))),
+            "line": self._line_fingerprint,
+        }
         if saved is None or any(saved.attrs.get(name) != mark for name, mark in marks.items()):
             self._store.put("curves", line_dispersion(self._line, settings, progress=progress).assign_attrs(marks))
         return self.pick(None, False, only_if_none=True)
 
     def replace(self, curves: xr.Dataset) -> None:
         """Take curves from elsewhere."""
-        if not {"phase_velocity", "velocity_error", "aperture"} <= set(getattr(curves, "data_vars", ())):
-            raise InputError("These are not dispersion curves. Use read_curves or line_dispersion.")
+        check_kind(curves, "dispersion curves")
         first, last = float(self._line.receiver_x.min()), float(self._line.receiver_x.max())
         if curves.x.size > 1 and not ((curves.x >= first) & (curves.x <= last)).any():
             raise InputError(f"The curves lie off the line, x = {first:g} to {last:g} m. Give their x along it.")

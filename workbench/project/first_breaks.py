@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import geometry_of
-from workbench.data.picks import make_picks, valid_picks
+from workbench.data.kinds import check_kind, settings_or_default
+from workbench.data.picks import make_picks
 from workbench.data.progress import Progress
 from workbench.data.variables import fingerprint, to_json
 from workbench.processing.corrections import trace_starts
@@ -85,14 +86,17 @@ class FirstBreaks:
             if self._unedited() is not None:
                 return
             settings = PickSettings(**json.loads("{}" if saved is None else saved.attrs.get("settings", "{}")))
-        marks = {"settings": to_json(asdict(settings or PickSettings())), "line": self._line_fingerprint}
+        marks = {
+            "settings": to_json(asdict(settings_or_default(settings, PickSettings))),
+            "line": self._line_fingerprint,
+        }
         if saved is None or any(saved.attrs.get(name) != mark for name, mark in marks.items()):
             self._store.put("picks", pick_first_breaks(self._line, settings, progress=progress).assign_attrs(marks))
 
     def replace(self, picks: xr.Dataset, *, as_read: bool = False) -> None:
         """Take picks from elsewhere. They are times on the corrected line, unless they are `as_read`, or are a shot's
         picks from before its correction over again."""
-        valid_picks(picks)
+        check_kind(picks, "first-break picks")
         picked = np.isfinite(picks.time.values)
         offsets = (line.offset.reindex_like(picks.offset).values[picked] for line in (self._line, self._as_read))
         if not any(np.allclose(ours, picks.offset.values[picked], atol=0.01) for ours in offsets):

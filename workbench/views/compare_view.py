@@ -19,7 +19,7 @@ from workbench.views.comparison_panels import ModelPanels, OverlayPanel, scorebo
 from workbench.views.controls import sized
 from workbench.views.stack_panel import StackPanel
 from workbench.views.station_panel import StationPanel
-from workbench.views.view import View, Worker, coloured
+from workbench.views.view import View, Worker, check_project, coloured
 
 _PARTS = ("whole", "without bulk shift", "long wavelengths", "short wavelengths")
 
@@ -29,6 +29,7 @@ def compare(project: Project, names: Sequence[str] | None = None, *, truth: xr.D
 
     `truth`, from `sample_truth`, adds the true statics and each method's error.
     """
+    check_project(project)
     return CompareView(project, project._current(names), truth)
 
 

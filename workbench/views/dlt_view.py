@@ -15,6 +15,7 @@ from workbench.views.controls import NumberBox, sized
 from workbench.views.fit_panels import FitPanels
 from workbench.views.iterations_view import IterationsView
 from workbench.views.plots import ACCENT, joined, xy_source
+from workbench.views.view import check_project
 
 _MORE = 5  # iterations that Continue adds
 
@@ -24,6 +25,7 @@ def dlt(project: Project, name: str = "dlt", *, truth: xr.Dataset | None = None)
 
     It shows grid tomographies too. `truth`, from `sample_truth`, is drawn over the model and the statics.
     """
+    check_project(project)
     return DltView(project, name, truth)
 
 

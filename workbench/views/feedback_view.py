@@ -15,6 +15,7 @@ from workbench.views.fit_panels import PickMap, PowerPanel
 from workbench.views.iterations_view import IterationsView
 from workbench.views.plots import ACCENT, GREY, fit_range, joined, plot, style_legend, xy_source
 from workbench.views.stack_panel import StackPanel
+from workbench.views.view import check_project
 
 _SIDES = {
     1: "Many picks misfit the weighted model, and the stack preferred a model along the earliest ones. ",
@@ -24,6 +25,7 @@ _SIDES = {
 
 def feedback(project: Project, name: str = "gli-feedback", *, truth: xr.Dataset | None = None) -> "FeedbackView":
     """Step through the rounds of "gli-feedback" or "dlt-feedback". Round 0 is the model from first breaks alone."""
+    check_project(project)
     return FeedbackView(project, name, truth)
 
 

@@ -18,7 +18,7 @@ from workbench.project import Project
 from workbench.views.controls import NumberBox, sized
 from workbench.views.plots import ACCENT, Raster, plot, set_range, style_legend
 from workbench.views.seismic import PALETTE, paint_traces
-from workbench.views.view import View, coloured
+from workbench.views.view import View, check_project, coloured
 
 _HEIGHT = 480
 _KINDS = {"picked": "#0096FF", "doubtful": "#E69F00", "edited": ACCENT}
@@ -27,6 +27,7 @@ _HINT = "Drag a pick to move it, click a trace to place one, double-click a pick
 
 def gather(project: Project, shot: int | None = None) -> "GatherView":
     """Look at shot gathers and correct their first breaks. Every edit goes into the project at once, with undo."""
+    check_project(project)
     return GatherView(project, shot)
 
 

@@ -13,7 +13,7 @@ from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Range1d, TapT
 from workbench.data.geometry import midpoint_fold
 from workbench.project import Project
 from workbench.views.plots import ACCENT, GREY, TRUTH, fit_range, plot, set_range, style_legend, xy_source
-from workbench.views.view import View, Worker, coloured
+from workbench.views.view import View, Worker, check_project, coloured
 
 _SHOT = "#0072B2"
 _STATION = ("number", "x", "easting", "northing", "elevation")
@@ -32,6 +32,7 @@ def _marks(dense: bool) -> dict[str, dict[str, Any]]:
 
 def geometry(project: Project) -> "GeometryView":
     """Check the line's geometry, and accept the corrections that are offered. Each is an edit, with undo."""
+    check_project(project)
     return GeometryView(project)
 
 

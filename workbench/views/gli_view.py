@@ -18,13 +18,14 @@ from workbench.project.reflections import with_branches
 from workbench.views.dlt_view import DltView
 from workbench.views.handles import Handles, Point
 from workbench.views.plots import GREY, joined, plot, set_range, xy_source
-from workbench.views.view import coloured
+from workbench.views.view import check_project, coloured
 
 _MOST_POINTS = 2000
 
 
 def gli(project: Project, name: str = "gli", *, truth: xr.Dataset | None = None) -> "GliView":
     """Set the refractor branches on the time-offset plot, run GLI, and step through its iterations."""
+    check_project(project)
     return GliView(project, name, truth)
 
 

@@ -21,7 +21,7 @@ from workbench.views.controls import sized
 from workbench.views.handles import Handles, Point
 from workbench.views.istats_panels import IstatsPanels
 from workbench.views.section_panel import velocity_range
-from workbench.views.view import View, Worker, coloured
+from workbench.views.view import View, Worker, check_project, coloured
 
 _SUGGESTIONS = 12
 _HINT = "Drag a point, click to add one, double-click to delete it."
@@ -32,6 +32,7 @@ def istats(project: Project, name: str = "istats", *, truth: xr.Dataset | None =
 
     `truth`, from `sample_truth`, is drawn over the model and the statics.
     """
+    check_project(project)
     return IstatsView(project, name, truth)
 
 

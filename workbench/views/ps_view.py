@@ -24,13 +24,14 @@ from workbench.views.handles import Handles, Point
 from workbench.views.plots import ACCENT, fit_range, joined, plot, style_legend, xy_source
 from workbench.views.semblance_panel import SemblancePanel
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, Worker
+from workbench.views.view import View, Worker, check_project
 
 _EVENT, _STRUCTURE = "#F0E442", "#56B4E9"
 
 
 def ps(project: Project, name: str = "ps") -> "PsView":
     """Correct the events on the common-receiver stack of the radial component, and match PP and PS reflectors."""
+    check_project(project)
     return PsView(project, name)
 
 

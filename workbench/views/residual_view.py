@@ -19,7 +19,7 @@ from workbench.views.controls import NumberBox, sized
 from workbench.views.fit_panels import PowerPanel
 from workbench.views.plots import ACCENT, fit_range, plot, style_legend, xy_source
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, Worker
+from workbench.views.view import View, Worker, check_project
 
 
 def residual(project: Project, name: str = "dlt") -> "ResidualView":
@@ -27,6 +27,7 @@ def residual(project: Project, name: str = "dlt") -> "ResidualView":
 
     They are kept as the result `name + "+residual"`.
     """
+    check_project(project)
     return ResidualView(project, name.removesuffix(RESIDUAL))
 
 

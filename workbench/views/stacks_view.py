@@ -9,7 +9,7 @@ from workbench.project import Project
 from workbench.project.evidence import true_statics
 from workbench.views.controls import NumberBox
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, coloured
+from workbench.views.view import View, check_project, coloured
 
 
 def stacks(
@@ -25,6 +25,7 @@ def stacks(
     `velocity` (m/s) gives constant-velocity stacks in the place of the project's velocities. `window` is the range of
     times (s) to show. `truth`, from `sample_truth`, adds a stack with the true statics.
     """
+    check_project(project)
     return StacksView(project, project._current(names), velocity, window, truth)
 
 

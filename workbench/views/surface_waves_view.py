@@ -23,7 +23,7 @@ from workbench.views.dispersion_panels import DispersionPanels
 from workbench.views.handles import Handles, Point
 from workbench.views.plots import ACCENT, TRUTH, fit_range, joined, plot, style_legend, xy_source
 from workbench.views.section_panel import SectionPanel, velocity_range
-from workbench.views.view import View, Worker, coloured
+from workbench.views.view import View, Worker, check_project, coloured
 
 _NAMES = ("sw-direct", "sw-tomography", "sw-joint")
 _HINT = "Drag a point, click to add one, double-click to delete it. "
@@ -34,6 +34,7 @@ def surface_waves(project: Project, *, truth: xr.Dataset | None = None) -> "Surf
 
     `truth`, from `sample_truth`, is drawn over the sections and the statics.
     """
+    check_project(project)
     return SurfaceWavesView(project, truth)
 
 

@@ -8,11 +8,12 @@ from workbench.project import Project
 from workbench.views.handles import Handles, Point
 from workbench.views.semblance_panel import SemblancePanel
 from workbench.views.stack_panel import StackPanel
-from workbench.views.view import View, coloured
+from workbench.views.view import View, check_project, coloured
 
 
 def velocities(project: Project) -> "VelocitiesView":
     """Pick stacking velocities on the line's semblance, beside the constant-velocity stack under the mouse."""
+    check_project(project)
     return VelocitiesView(project)
 
 

@@ -14,7 +14,7 @@ from bokeh.resources import Resources
 from IPython.core.getipython import get_ipython
 from IPython.display import HTML, display
 
-from workbench.data.errors import warnings_of
+from workbench.data.errors import InputError, warnings_of
 from workbench.data.progress import Progress
 from workbench.project import Project
 from workbench.project.edits import EditLog
@@ -33,6 +33,12 @@ def standalone(root: LayoutDOM) -> str:
     finally:
         complaints.disabled = False
     return element + script
+
+
+def check_project(project: object) -> None:
+    """Refuse a line, or anything else, in the place of a project."""
+    if not isinstance(project, Project):
+        raise InputError(f"A view shows a Project, not a {type(project).__name__}. Make one: wb.Project(folder, line).")
 
 
 def coloured(text: str, warning: bool = False) -> str:

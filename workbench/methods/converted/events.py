@@ -11,6 +11,7 @@ from scipy import fft, signal
 
 from workbench.data.arrays import Array, robust_std
 from workbench.data.errors import InputError, check_positive
+from workbench.data.kinds import check_kind
 from workbench.data.variables import labelled
 from workbench.methods.compare import long_wavelengths
 from workbench.processing._track import best_path
@@ -117,6 +118,7 @@ def interpret_receiver_stack(result: xr.Dataset, picks: PsPicks | None = None) -
     TE = TG + ΔTR + ΔTN, and TG ≈ LP(TE). The delay ΔTR is the mean over events of TE − LP(TE), outliers left out. It
     holds no wavelengths longer than the filter's.
     """
+    check_kind(result, "a receiver stack")
     return EventTracker(result)(picks or PsPicks())
 
 

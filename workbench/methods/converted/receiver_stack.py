@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from workbench.data.arrays import Array
 from workbench.data.datum import cable_length
 from workbench.data.errors import InputError, check_count, check_positive, checked_window
+from workbench.data.kinds import settings_or_default
 from workbench.data.variables import fingerprint, labelled, stamped
 from workbench.methods.compare import long_wavelengths
 from workbench.methods.converted.events import aligning_shifts, interpret_receiver_stack, likeness
@@ -61,7 +62,7 @@ def iterate_ps(
     return ps_cycles(
         Prestack(radial_component(radial), reconnoitre(vertical, may_be_muted=True)),
         p_statics,
-        settings or PsSettings(),
+        settings_or_default(settings, PsSettings),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from workbench.data.kinds import settings_or_default
 from workbench.methods.dlt.settings import DltSettings
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
@@ -40,7 +41,7 @@ def iterate_dlt(
     Each iteration traces rays, computes the slowness and interface kernels of δt = Σ kₛ δs + Σ k_z δz, and solves
     for δs and δz by multiscale LSQR.
     """
-    settings = settings or DltSettings()
+    settings = settings_or_default(settings, DltSettings)
     problem, start, chosen = dlt_problem(picks, settings, upholes)
     return iterate(problem, start, ("dlt", chosen), (picks, upholes), settings, resume)
 

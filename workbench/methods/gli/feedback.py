@@ -10,6 +10,7 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import check_choice, check_count, check_positive
+from workbench.data.kinds import settings_or_default
 from workbench.data.variables import fingerprint, stamped
 from workbench.methods.compare import long_wavelengths
 from workbench.methods.dlt import DltSettings
@@ -106,7 +107,9 @@ def iterate_feedback(
     """
     data = Prestack(line)
     velocity = blind_scan(data) if velocity is None else velocity
-    return feedback_rounds(data, picks, upholes, model, velocity, replacement_velocity, settings or FeedbackSettings())
+    return feedback_rounds(
+        data, picks, upholes, model, velocity, replacement_velocity, settings_or_default(settings, FeedbackSettings)
+    )
 
 
 def _problem_of(model: xr.Dataset, picks: xr.Dataset, upholes: xr.Dataset | None) -> tuple[Problem, Layers]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from workbench.data.errors import InputError, check_count, check_positive
+from workbench.data.kinds import settings_or_default
 from workbench.methods.dlt.tomography import layer_prior
 from workbench.methods.gli.branches import branch_tracer, branch_velocities, find_crossovers
 from workbench.methods.traveltime.arrivals import Arrivals
@@ -58,7 +59,7 @@ def iterate_gli(
     Each pick belongs to a branch, whose time is linearised about the model: d = Lm. Damped least squares then
     minimises J = |d − Lm|². `resume` is an earlier yield to go on from.
     """
-    settings = settings or GliSettings()
+    settings = settings_or_default(settings, GliSettings)
     problem, start, chosen = gli_problem(picks, settings, upholes)
     return iterate(problem, start, ("gli", chosen), (picks, upholes), settings, resume)
 

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from workbench.data.arrays import Array
 from workbench.data.datum import smooth_profile
 from workbench.data.errors import InputError, check_count
+from workbench.data.kinds import settings_or_default
 from workbench.methods.traveltime.arrivals import Arrivals
 from workbench.methods.traveltime.constraints import Constraints
 from workbench.methods.traveltime.history import iterate, layers_of
@@ -53,7 +54,7 @@ def iterate_grid(
     Rows of cells hang from the surface and thicken downward. Given a DLT model to `refine`, the rows subdivide its
     layers instead, and so keep its sharp interfaces. `resume` is an earlier yield to go on from.
     """
-    settings = settings or GridSettings()
+    settings = settings_or_default(settings, GridSettings)
     arrivals = Arrivals.of(picks, settings.max_offset)
     if refine is None:
         velocities = starting_velocities(arrivals, None)

@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter
 from scipy.signal import hilbert
 
 from workbench.data.arrays import Array
-from workbench.data.errors import InputError
+from workbench.data.kinds import check_kind
 from workbench.processing._track import best_path
 from workbench.processing.signals import divide, sample_at, vertex
 
@@ -35,8 +35,7 @@ class TimeVolume:
     """An image volume resampled from depth to vertical time, in which a reflector moves little from panel to panel."""
 
     def __init__(self, volume: xr.Dataset) -> None:
-        if "semblance" not in volume:
-            raise InputError("This is not an image volume. Make one with migrate_near_surface.")
+        check_kind(volume, "an image volume")
         self.volume, self.facts = volume, json.loads(volume.attrs["parameters"])
         self.x, self.velocities, depth = volume.x.values, volume.velocity.values, volume.depth.values
         self.period: float = self.facts["period"]

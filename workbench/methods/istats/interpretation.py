@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.kinds import check_kind
 from workbench.data.picks import FASTEST_GROUND, SLOWEST_GROUND
 from workbench.data.variables import labelled
 from workbench.methods.istats.events import Event, TimeVolume
@@ -156,6 +157,7 @@ def effective_medium(interpretation: xr.Dataset, replacement_velocity: float) ->
     Its `base_time` includes the correction from the surface to the floating datum. It is NaN, and so are the statics,
     if the line has no usable reflector.
     """
+    check_kind(interpretation, "an interpretation")
     found, rock = interpretation, check_replacement_velocity(replacement_velocity)
     surface, above = found.surface.values, (found.surface - found.floating_datum).values
     depth = above + found.horizon_depth.values

@@ -10,6 +10,7 @@ from workbench.data.arrays import Array, typical_spacing
 from workbench.data.datum import datum_elevation
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces, geometry_of, surface_profile
+from workbench.data.kinds import settings_or_default
 from workbench.data.memory import check_memory
 from workbench.data.parallel import distributed
 from workbench.data.picks import path_length
@@ -34,7 +35,7 @@ def migrate_near_surface(
     Returns `image` and `semblance` on (velocity, x, depth), and `gathers` on (velocity, gather_x, offset, depth).
     Depth counts from the `floating_datum`. Shots are read a few at a time, and a long line is migrated in stretches.
     """
-    settings, geometry = settings or IstatsSettings(), geometry_of(line)
+    settings, geometry = settings_or_default(settings, IstatsSettings), geometry_of(line)
     found = reconnoitre(line)
     conditioning = _conditioning(found, settings)
     upper_velocity = settings.upper_velocity or found.upper_velocity

@@ -8,6 +8,7 @@ import xarray as xr
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.kinds import check_kind, settings_or_default
 from workbench.data.variables import fingerprint, labelled, stamped
 from workbench.methods.residual.pilots import Pilots
 from workbench.methods.residual.reflections import Reflections, Trial
@@ -33,7 +34,7 @@ def iterate_residual(
     or a tilt, so the residuals have none.
     """
     data = Prestack(line)
-    return residual_steps(data, statics, settings or ResidualSettings(), velocity)
+    return residual_steps(data, statics, settings_or_default(settings, ResidualSettings), velocity)
 
 
 def residual_steps(
@@ -118,6 +119,8 @@ def _result(geometry: xr.Dataset, history: list[Trial], error: float, limit: flo
 
 def with_residual(statics: xr.Dataset, result: xr.Dataset, iteration: int = -1) -> xr.Dataset:
     """Statics with the residual part that `iterate_residual` found for them."""
+    check_kind(statics, "statics")
+    check_kind(result, "residuals")
     residuals = {kind: result[f"{kind}_static_residual"].values[iteration] for kind in ("shot", "receiver")}
     errors = {
         f"{kind}_uncertainty": (kind, np.hypot(statics[f"{kind}_uncertainty"].values, result.attrs["error"]))

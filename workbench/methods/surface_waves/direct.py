@@ -8,6 +8,7 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.datum import smooth_profile
 from workbench.data.geometry import surface_profile
+from workbench.data.kinds import settings_or_default
 from workbench.data.variables import fingerprint
 from workbench.methods.surface_waves.monte_carlo import vp_over_vs
 from workbench.methods.surface_waves.references import Calibration, by_wavelength
@@ -18,7 +19,7 @@ from workbench.physics.layers import resample
 
 def direct_transform(curves: xr.Dataset, line: xr.Dataset, settings: SurfaceWaveSettings | None = None) -> xr.Dataset:
     """Turn dispersion curves into time-average Vs and Vp along the line, inverting only one curve of each group."""
-    settings = settings or SurfaceWaveSettings()
+    settings = settings_or_default(settings, SurfaceWaveSettings)
 
     # Group the curves, invert each group's reference, and take its W/D relationship and apparent Poisson's ratio.
     calibration = Calibration.of(curves, settings)

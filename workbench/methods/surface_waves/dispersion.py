@@ -9,6 +9,7 @@ import xarray as xr
 from workbench.data.arrays import Array, typical_spacing
 from workbench.data.errors import InputError, check_positive
 from workbench.data.geometry import at_traces, geometry_of
+from workbench.data.kinds import settings_or_default
 from workbench.data.memory import check_memory
 from workbench.data.parallel import distributed, threaded
 from workbench.data.progress import Progress, reporting
@@ -141,7 +142,7 @@ def spread_dispersion(line: xr.Dataset, settings: DispersionSettings | None = No
     The curve stops at wavelengths of half the spread and of about two station spacings, in the near field of the
     source, and where another mode takes over.
     """
-    settings = settings or DispersionSettings()
+    settings = settings_or_default(settings, DispersionSettings)
     spectra = _Spectra(line, settings)
     velocity = spectra.whole(_SPREAD_REACH).fundamental()[0]
     if np.isfinite(velocity).any():
@@ -161,7 +162,7 @@ def line_dispersion(
     line: xr.Dataset, settings: DispersionSettings | None = None, *, progress: Progress | bool = False
 ) -> xr.Dataset:
     """Images and fundamental-mode curves in a window that moves along the line, and the phase lags of station pairs."""
-    settings = settings or DispersionSettings()
+    settings = settings_or_default(settings, DispersionSettings)
     spectra = _Spectra(line, settings)
     frequency, spacing = spectra.frequency, spectra.spacing
     guide = spectra.whole(1.0).fundamental()[0]

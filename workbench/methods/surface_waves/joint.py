@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from workbench.data.arrays import Array
+from workbench.data.kinds import check_kind, settings_or_default
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint, labelled
 from workbench.methods.dlt import DltSettings
@@ -47,7 +48,8 @@ def joint_inversion(
 
     The first breaks enter exactly as in DLT, which runs first to give the start.
     """
-    settings = settings or SurfaceWaveSettings()
+    check_kind(curves, "dispersion curves")
+    settings = settings_or_default(settings, SurfaceWaveSettings)
     problem, start, _ = dlt_problem(picks, DltSettings(), upholes)
     unknowns, x = problem.unknowns, problem.unknowns.slowness_x
     centre, half = curves.x.values[:, None], curves.aperture.values / 2

@@ -10,6 +10,7 @@ from scipy.optimize import isotonic_regression
 
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
+from workbench.data.kinds import check_kind
 from workbench.methods.surface_waves.monte_carlo import Accepted, invert_curve, vp_over_vs
 from workbench.methods.surface_waves.settings import SurfaceWaveSettings
 from workbench.physics.rayleigh import rayleigh_velocity
@@ -81,6 +82,7 @@ def group_curves(curves: xr.Dataset, references: Sequence[float] = ()) -> tuple[
     Curves are compared at equal wavelengths. A reference is the curve nearest to its group's mean, among those that
     reach deep; or else the curves nearest to the given positions are the references, and gather their groups.
     """
+    check_kind(curves, "dispersion curves")
     frequency, velocity = curves.frequency.values, curves.phase_velocity.values
     usable = np.flatnonzero(np.isfinite(velocity).sum(axis=1) >= _LEAST_POINTS)
     if not usable.size:

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from workbench.data.arrays import Array
-from workbench.data.errors import InputError, warnings_of
+from workbench.data.errors import warnings_of
+from workbench.data.kinds import check_kind
 from workbench.data.variables import labelled, stamped
 from workbench.methods.surface_waves.references import POISSON, Calibration
 from workbench.methods.surface_waves.settings import SurfaceWaveSettings
@@ -89,8 +90,7 @@ def with_calibration(model: xr.Dataset, curves: xr.Dataset, calibration: Calibra
 
 def surface_wave_section(model: xr.Dataset) -> xr.Dataset:
     """A surface-wave result as a velocity section. It also carries the S-wave time."""
-    if "one_way_time" not in model:
-        raise InputError("This is not the result of a surface-wave method.")
+    check_kind(model, "a surface-wave model")
     chosen = json.loads(model.attrs["parameters"])
     variables = {
         "velocity": (("x", "depth"), model.vp.values),

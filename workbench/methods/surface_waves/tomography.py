@@ -10,6 +10,7 @@ from scipy import sparse
 from workbench.data.arrays import Array
 from workbench.data.datum import smooth_profile
 from workbench.data.geometry import surface_profile
+from workbench.data.kinds import settings_or_default
 from workbench.data.picks import FASTEST_ROCK
 from workbench.data.progress import Progress, reporting
 from workbench.data.variables import fingerprint
@@ -33,7 +34,7 @@ def surface_wave_tomography(
     progress: Progress | bool = False,
 ) -> xr.Dataset:
     """Invert the path-averaged curves of station pairs for layered Vs, and turn that into Vp by the apparent ratio."""
-    settings = settings or SurfaceWaveSettings()
+    settings = settings_or_default(settings, SurfaceWaveSettings)
     calibration, pairs = Calibration.of(curves, settings), two_station_curves(curves)
     x, surface = surface_profile(line)
     data = CurveData.of(pairs, pairs.pair_from.values[:, None], pairs.pair_to.values[:, None], every(x, 3))

@@ -12,6 +12,7 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError
 from workbench.data.geometry import at_traces
+from workbench.data.kinds import check_kind
 from workbench.data.variables import described, fingerprint, stamped, to_json
 from workbench.methods.traveltime.inversion import Problem, State
 from workbench.physics.layers import Layers
@@ -26,8 +27,7 @@ _SETTLED = 0.025  # three steps that together lower the objective by less than t
 
 def layers_of(model: xr.Dataset, iteration: int = -1) -> Layers:
     """One iteration of a layered-model dataset, as arrays."""
-    if "bottom" not in model or "velocity" not in model:
-        raise InputError("This is not a layered model. Give a result of DLT or of grid tomography.")
+    check_kind(model, "a layered model")
     step = model.isel(iteration=iteration) if "iteration" in model.dims else model
     return Layers(
         step.x.values, np.vstack([step.surface.values, step.bottom.values]), 1 / step.velocity.values.astype(float)

@@ -10,6 +10,7 @@ import xarray as xr
 from workbench.data.arrays import Array
 from workbench.data.errors import InputError, announce, check_choice, check_positive
 from workbench.data.geometry import geometry_of
+from workbench.data.kinds import settings_or_default
 from workbench.data.parallel import distributed
 from workbench.data.picks import Origin, make_picks, path_length
 from workbench.data.progress import Progress, reporting
@@ -54,7 +55,7 @@ def pick_first_breaks(
     surface-consistent fit to these picks guides a second pass, and the final picks are judged by their noise, their
     neighbours, that fit, and their reciprocals.
     """
-    settings, geometry = settings or PickSettings(), geometry_of(line)
+    settings, geometry = settings_or_default(settings, PickSettings), geometry_of(line)
     peak = (settings.phase or ("peak" if line.attrs.get("source") == "vibroseis" else "onset")) == "peak"
     distance = path_length(geometry)
     period, curve = _reconnoitre(line, distance, settings.period, peak)
