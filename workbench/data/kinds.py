@@ -13,7 +13,11 @@ _KINDS = {
     "a layered model": ("bottom velocity", "Give a result of iterate_dlt, iterate_gli or iterate_grid."),
     "an image volume": ("image semblance", "Make one with migrate_near_surface."),
     "an interpretation": ("horizon_depth strand", "Make one with interpret_images."),
-    "dispersion curves": ("phase_velocity velocity_error aperture", "Use line_dispersion or read_curves."),
+    "dispersion curves": ("phase_velocity velocity_error", "Use line_dispersion or read_curves."),
+    "dispersion curves with their aperture": (
+        "phase_velocity velocity_error aperture",
+        "Use line_dispersion or read_curves.",
+    ),
     "a surface-wave model": ("one_way_time", "Use direct_transform, surface_wave_tomography or joint_inversion."),
     "a receiver stack": ("receiver_stack", "Give a result of iterate_ps."),
     "residuals": ("shot_static_residual stack_power", "Give a result of iterate_residual."),

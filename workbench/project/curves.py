@@ -65,7 +65,7 @@ class Curves:
 
     def replace(self, curves: xr.Dataset) -> None:
         """Take curves from elsewhere."""
-        check_kind(curves, "dispersion curves")
+        check_kind(curves, "dispersion curves with their aperture")
         first, last = float(self._line.receiver_x.min()), float(self._line.receiver_x.max())
         if curves.x.size > 1 and not ((curves.x >= first) & (curves.x <= last)).any():
             raise InputError(f"The curves lie off the line, x = {first:g} to {last:g} m. Give their x along it.")

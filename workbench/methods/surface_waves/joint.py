@@ -48,7 +48,7 @@ def joint_inversion(
 
     The first breaks enter exactly as in DLT, which runs first to give the start.
     """
-    check_kind(curves, "dispersion curves")
+    check_kind(curves, "dispersion curves with their aperture")
     settings = settings_or_default(settings, SurfaceWaveSettings)
     problem, start, _ = dlt_problem(picks, DltSettings(), upholes)
     unknowns, x = problem.unknowns, problem.unknowns.slowness_x
