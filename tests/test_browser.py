@@ -105,7 +105,7 @@ def test_dragged_horizon_and_strand_points_change_the_statics_by_the_formula(til
     edited = static()
     lab.restart()
     lab.run_all()
-    lab.see("Strand: through 12 of your points")
+    lab.see("Horizon: through 1 of your points. Strand: through 12 of your points")
     assert static() == edited
 
 
@@ -203,6 +203,7 @@ def test_dragging_a_crossover_then_feedback_and_residuals(lab, project):
     lab.page.get_by_label("Largest shift (ms)").click()
     lab.page.keyboard.type("14")
     lab.click("Run")
+    lab.see("Stack power 0.0")
     lab.see("may move 14 ms")
     lab.wait_on_plot("Residual statics", "view.model.renderers[0].data_source.data.x.length == 241")
 
