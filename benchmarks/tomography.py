@@ -77,7 +77,8 @@ def field_inversions(path):
     within the errors: the 3 % that it assumes when a file states none, or 1 ms.
     """
     picks, found = wb.read_picks(path), {}
-    misfit = dlt_progress(picks)[-1, 1] / 1e3
+    *_, model = wb.iterate_dlt(picks)
+    misfit = float(model.misfit_rms[-1])
     for way, share, error in (("to the end", 0, misfit), ("to 3 %", 0.03, 0), ("to 1 ms", 0, 1e-3)):
         manager = pygimli_manager(picks)
         manager.data["err"] = share * np.array(manager.data["t"]) + error

@@ -42,8 +42,10 @@ def picked_velocities(analysis: xr.Dataset) -> list[tuple[float, float]]:
 def velocity_points(velocity: Velocity) -> Array:
     """One velocity, points of time (s) and velocity (m/s), or a velocity analysis, as a row of times and one of
     velocities."""
-    with suppress(AttributeError, TypeError, ValueError):
-        given = np.array(picked_velocities(velocity) if isinstance(velocity, xr.Dataset) else velocity, float)
+    if isinstance(velocity, xr.Dataset) and "picked" in velocity:
+        velocity = picked_velocities(velocity)
+    with suppress(TypeError, ValueError):  # what is not numbers in pairs
+        given = np.array(velocity, float)
         times, speeds = points = np.array(sorted(given.tolist()) if given.ndim else [(0, given)], float).T
         believable = (times >= 0) & (times < 30) & (speeds >= SLOWEST_GROUND) & (speeds <= FASTEST_GROUND)
         if points.ndim == 2 and believable.all():

@@ -122,6 +122,6 @@ def joint_inversion(
     )
     return labelled(result.assign(uncertainty=("x", problem.uncertainty(final.rays)))).assign_attrs(
         curve_misfit=float(np.sqrt(np.mean(final.curves.misfit**2))),
-        misfit_rms=float(np.sqrt(np.mean(final.rays.residual[used] ** 2))),
+        misfit_rms=final.rays.misfit_rms(used),
         picks_used=int(used.sum()),
     )

@@ -78,7 +78,7 @@ def iterate(
     coords = {"x": start.x, "layer": np.arange(len(start.slowness)) + 1, "shot": picks.shot, "channel": picks.channel}
     frame = stamped(xr.Dataset(fixed, coords), *provenance, mark).assign_attrs(asked=to_json(asked))
     for done in count(len(steps) - 1):
-        frame.attrs["warnings"] = "\n".join(_warnings(problem, state))
+        frame.attrs["warnings"] = "\n".join(_warnings(problem, state, steps[-1]))
         yield with_history(frame, steps)
         settled = done >= 3 and sum(step["improvement"][1] for step in steps[-3:]) < _SETTLED
         if done >= iterations if iterations is not None else settled or done >= _MOST_ITERATIONS:
@@ -118,22 +118,21 @@ def step_record(problem: Problem, state: State, improvement: float) -> Record:
         "uncertainty": (("x",), problem.uncertainty(state)),
         "misfit_mean": ((), state.residual.mean()),
         "misfit_std": ((), state.residual.std()),
-        "misfit_rms": ((), np.sqrt(np.mean(state.residual[used] ** 2))),
+        "misfit_rms": ((), state.misfit_rms(used)),
         "improvement": ((), improvement),
         "step_damping": ((), state.damping),
     }
 
 
-def _warnings(problem: Problem, state: State) -> list[str]:
+def _warnings(problem: Problem, state: State, record: Record) -> list[str]:
     notes = []
     if (state.coverage[1] > 0.85 * state.model.depth[-1]).mean() > 0.05:
         notes.append("Rays reach the bottom of the model, which then limits them. Raise depth, or lower max_offset.")
-    used = problem.used(state)
-    if (misfit := np.sqrt(np.mean(state.residual[used] ** 2))) > _POOR_FIT * np.median(problem.arrivals.time):
+    if (misfit := record["misfit_rms"][1]) > _POOR_FIT * np.median(problem.arrivals.time):
         notes.append(
             f"The model misses the picks by {misfit * 1e3:.3g} ms RMS, too much for its statics to be trusted. "
             "Check the first breaks in the gathers, and the geometry."
         )
-    if (dropped := 1 - used.mean()) > 0.05:
+    if (dropped := 1 - record["used"][1].sum() / state.residual.size) > 0.05:
         notes.append(f"{dropped:.0%} of the picks are rejected as outliers. Look at the residual map and the gathers.")
     return notes

@@ -48,6 +48,10 @@ class State:
         """The number of rays in each layer and column, and the depth of the deepest."""
         return self.rays.coverage(self.model.x)
 
+    def misfit_rms(self, used: Array) -> float:
+        """The RMS residual (s) of these picks."""
+        return float(np.sqrt(np.mean(self.residual[used] ** 2)))
+
 
 @dataclass(frozen=True)
 class Problem:
